@@ -1,0 +1,110 @@
+"""A set of paths with their flows, packed into flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+
+import numpy as np
+
+from bevlib.case import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Paths sorted by trip. Path ``p`` runs over ``links[start[p]:start[p + 1]]``, in driving order.
+
+    `trip` and `links` are int32 positions from 0, and `start` is int64.
+    """
+
+    trip: Ints
+    start: Ints
+    links: Ints
+    charging_time: Floats
+    flow: Floats
+
+    @classmethod
+    def of(
+        cls,
+        trip: Iterable[int],
+        routes: Sequence[Sequence[int]],
+        charging_time: Iterable[float],
+        flow: Iterable[float] | None = None,
+    ) -> Paths:
+        """Pack paths given in any order."""
+        packed = cls(
+            np.fromiter(trip, np.int32),
+            np.cumsum([0, *map(len, routes)], dtype=np.int64),
+            np.fromiter(chain.from_iterable(routes), np.int32),
+            np.fromiter(charging_time, float),
+            np.zeros(len(routes)) if flow is None else np.fromiter(flow, float),
+        )
+        return packed.take(np.argsort(packed.trip, kind="stable"))
+
+    def __len__(self) -> int:
+        return len(self.trip)
+
+    def routes(self, first_link: int = 0) -> list[tuple[int, ...]]:
+        """Each path's links, numbered from `first_link`."""
+        links = tuple((self.links + first_link).tolist())
+        return [links[begin:end] for begin, end in pairwise(self.start.tolist())]
+
+    def along(self, link_values: Floats) -> Floats:
+        """The sum of a link quantity along each path."""
+        return np.add.reduceat(link_values[self.links], self.start[:-1]) if len(self) else np.zeros(0)
+
+    def costs(self, link_cost: Floats) -> Floats:
+        """Each path's cost with its charging, equation (10)."""
+        return self.along(link_cost) + self.charging_time
+
+    def load(self, path_values: Floats, link_count: int) -> Floats:
+        """The sum of a path quantity over the paths on each link."""
+        weights = np.repeat(path_values, np.diff(self.start))
+        return np.bincount(self.links, weights, link_count).astype(float, copy=False)
+
+    def with_flow(self, flow: Floats) -> Paths:
+        return replace(self, flow=flow)
+
+    def take(self, chosen: Ints | Bools) -> Paths:
+        """The paths at these positions, or those that this mask marks."""
+        sizes = np.diff(self.start)[chosen]
+        start = np.concatenate(([0], np.cumsum(sizes)))
+        entries = np.repeat(self.start[:-1][chosen] - start[:-1], sizes) + np.arange(start[-1])
+        return Paths(
+            self.trip[chosen], start, self.links[entries], self.charging_time[chosen], self.flow[chosen]
+        )
+
+    def used(self) -> Paths:
+        return self.take(self.flow > 0)
+
+    def union(self, other: Paths) -> tuple[Paths, Ints]:
+        """These paths and, with no flow, those of `other` that are new.
+
+        Also returns where each path came from: its position here, or ``len(self)`` plus its position in
+        `other`.
+        """
+        both = Paths(
+            np.concatenate((self.trip, other.trip)),
+            np.concatenate((self.start, other.start[1:] + self.start[-1])),
+            np.concatenate((self.links, other.links)),
+            np.concatenate((self.charging_time, other.charging_time)),
+            np.concatenate((self.flow, np.zeros(len(other)))),
+        )
+        first = np.sort(np.unique(both.fingerprints(), return_index=True)[1])
+        source = first[np.argsort(both.trip[first], kind="stable")]
+        return both.take(source), source
+
+    def fingerprints(self) -> Ints:
+        """A 64-bit hash of each path's trip and links. A simple path is fixed by its set of links."""
+        if not len(self):
+            return np.zeros(0, np.uint64)
+        return np.add.reduceat(_scramble(self.links), self.start[:-1]) + _scramble(~self.trip)
+
+
+def _scramble(numbers: Ints) -> Ints:
+    """The SplitMix64 finaliser, which spreads consecutive numbers over 64 bits."""
+    bits = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

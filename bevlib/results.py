@@ -1,0 +1,131 @@
+"""What a solve returns, as pandas tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bevlib.case import Plan
+from bevlib.paths import Paths
+from bevlib.problem import Problem
+
+TRIP_COLUMNS = ["origin", "destination", "vehicle"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A flow, what is proved about it, and how it was found.
+
+    Attributes
+    ----------
+    model
+        ``"ue"``, ``"so"``, ``"best"`` or ``"worst"``. A design is a ``"worst"`` with a `budget`.
+    status
+        ``"converged"`` or ``"not converged"`` for ue and so. Otherwise ``"optimal"`` (proved),
+        ``"best found"``, ``"iteration limit"``, ``"time limit"`` or ``"interrupted"``.
+    total_time
+        Driving plus charging, equation (11).
+    bound
+        Proved: above the true worst case, below the true best case or system optimum and, in a design,
+        below the best plan's worst case. None for ue.
+    links
+        ``link, from_node, to_node, flow, time``.
+    paths
+        ``origin, destination, vehicle, links, flow, charging_time`` for each path with flow.
+    pairs
+        ``origin, destination, vehicle, demand, cheapest, band``: the cost of the cheapest usable path at
+        this flow, and how far above it drivers will go.
+    unserved
+        ``origin, destination, vehicle, demand, cause`` for trips left out because they have no usable
+        path. The cause is ``"network"`` or ``"range"``.
+    alpha, band
+        As given to the run: a share of the PRUE time, or minutes.
+    relative_gap
+        How far a ue or so flow is from its equilibrium.
+    details
+        What else the method reports, as plain lists, dictionaries, numbers and text.
+    """
+
+    model: str
+    status: str
+    total_time: float
+    bound: float | None
+    links: pd.DataFrame
+    paths: pd.DataFrame
+    pairs: pd.DataFrame
+    unserved: pd.DataFrame
+    plan: Plan = field(default_factory=Plan)
+    plan_cost: float | None = None
+    budget: float | None = None
+    alpha: float | None = None
+    band: float | None = None
+    relative_gap: float | None = None
+    case: str = ""
+    method: str = ""
+    solver: str = ""
+    seed: int = 0
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the total to its bound, as a share of the total."""
+        if self.bound is None:
+            return None
+        return abs(self.bound - self.total_time) / self.total_time if self.total_time else 0.0
+
+    @property
+    def by_vehicle(self) -> pd.DataFrame:
+        """For each class: its demand, the demand that charges, and its driving, charging and total time."""
+        link_time = self.links["time"].to_numpy()
+        driving = [link_time[np.asarray(links) - 1].sum() for links in self.paths["links"]]
+        flow, charging = self.paths["flow"], self.paths["charging_time"]
+        columns = {
+            "demand": flow,
+            "demand_charging": flow * (charging > 0),
+            "driving_time": flow * driving,
+            "charging_time": flow * charging,
+        }
+        table = pd.DataFrame(columns).groupby(self.paths["vehicle"], sort=False).sum()
+        table["total_time"] = table["driving_time"] + table["charging_time"]
+        table["mean_time"] = table["total_time"] / table["demand"]
+        return table
+
+
+def trip_table(problem: Problem) -> pd.DataFrame:
+    """The problem's trips, under the user's node ids and class names."""
+    nodes = pd.Series(problem.network.nodes).to_numpy()
+    names = np.array([vehicle.name for vehicle in problem.case.vehicles], dtype=object)
+    return pd.DataFrame(
+        {
+            "origin": nodes[problem.origin],
+            "destination": nodes[problem.destination],
+            "vehicle": names[problem.vehicle],
+            "demand": problem.volume,
+        }
+    )
+
+
+def link_table(problem: Problem, paths: Paths) -> pd.DataFrame:
+    network = problem.network
+    nodes = pd.Series(network.nodes).to_numpy()
+    flow = problem.link_flow(paths)
+    return pd.DataFrame(
+        {
+            "link": np.arange(1, network.link_count + 1),
+            "from_node": nodes[network.tail],
+            "to_node": nodes[network.head],
+            "flow": flow,
+            "time": network.times(flow),
+        }
+    )
+
+
+def path_table(trips: pd.DataFrame, paths: Paths) -> pd.DataFrame:
+    """The paths with flow. `trips` is their problem's `trip_table`."""
+    used = paths.used()
+    table = trips[TRIP_COLUMNS].take(used.trip).reset_index(drop=True)
+    links = pd.Series(used.routes(first_link=1), dtype=object)
+    return table.assign(links=links, flow=used.flow, charging_time=used.charging_time)

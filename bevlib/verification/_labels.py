@@ -1,0 +1,142 @@
+"""The checker's own compiled search over charging decisions.
+
+Charge is counted above the reserve. An *option* ``(cost, level, top, rate)`` says that the vehicle can be
+here with charge `level` for `cost`, or with any charge up to `top` by having bought more at its last stop,
+at `rate` minutes a kWh. Some least-time schedule always fills up or buys just enough, so options are exact.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+
+import numpy as np
+from numba import njit
+
+from bevlib.case import CHARGE_TOLERANCE, Bools, Floats, Ints
+
+Option = tuple[float, float, float, float]
+
+
+@njit(cache=True)
+def _drive(option: Option, minutes: float, energy: float) -> Option:
+    """The option one link later. Its cost is infinite if the charge runs out."""
+    cost, level, top, rate = option
+    level, top = level - energy, top - energy
+    if top < -CHARGE_TOLERANCE:
+        return math.inf, level, top, rate
+    bought = max(0.0, min(top, 0.0) - level)
+    return cost + minutes + rate * bought, level + bought, top, rate
+
+
+@njit(cache=True)
+def _stop(option: Option, setup: float, new_rate: float, full: float) -> Option:
+    """The option after stopping here, having filled up at the last stop if that one was faster."""
+    cost, level, top, rate = option
+    if rate < new_rate:
+        return cost + rate * (top - level) + setup, top, full, new_rate
+    return cost + setup, level, full, new_rate
+
+
+@njit(cache=True)
+def _covers(one: Option, other: Option) -> bool:
+    """Whether `one` offers every charge that `other` does, at no more cost."""
+    return (
+        one[2] >= other[2]
+        and one[0] + one[3] * max(0.0, other[1] - one[1]) <= other[0]
+        and one[0] + one[3] * max(0.0, other[2] - one[1]) <= other[0] + other[3] * (other[2] - other[1])
+    )
+
+
+@njit(cache=True)
+def least_charging(
+    head: Ints, energy: Floats, setup: Floats, rate: Floats, start: float, full: float, links: Ints
+) -> float:
+    """The least charging time along these links, infinite if they cannot be driven."""
+    options = [(0.0, start, start, 0.0)]
+    for link in links:
+        node = head[link]
+        arrived = [_drive(option, 0.0, energy[link]) for option in options]
+        arrived = [option for option in arrived if option[0] < math.inf]
+        if setup[node] < math.inf:
+            arrived += [_stop(option, setup[node], rate[node], full) for option in arrived]
+        options.clear()
+        for option in sorted(arrived):
+            for kept in options:
+                if _covers(kept, option):
+                    break
+            else:
+                options.append(option)
+    return options[0][0] if options else math.inf
+
+
+@njit(cache=True)
+def cheapest_walks(
+    first_out: Ints,
+    out_links: Ints,
+    head: Ints,
+    link_cost: Floats,
+    energy: Floats,
+    setup: Floats,
+    rate: Floats,
+    through: Bools,
+    start: float,
+    full: float,
+    origin: int,
+    ceiling: Floats,
+    own_bit: Ints,
+    remembered: Ints,
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """The cheapest usable walk from `origin` to each node, among those that stay below `ceiling`.
+
+    A walk may not return to a node that it still remembers. Both bit sets have one row a node: `own_bit`
+    marks the node itself, and `remembered` the nodes that a walk keeps in mind on arriving there.
+
+    Returns each node's cost and last label (-1 if none), and each label's node and parent.
+    """
+    words = own_bit.shape[1]
+    best = np.full(len(through), math.inf)
+    best_label = np.full(len(through), -1)
+    latest = np.full(len(through), -1)
+    options = [(0.0, start, start, 0.0)]
+    nodes, parents, earlier = [origin], [-1], [-1]
+    memory = [0] * words
+    queue = [(0.0, 0)]
+    while queue:
+        label = heapq.heappop(queue)[1]
+        node, option = nodes[label], options[label]
+        rival = latest[node]
+        while rival >= 0:
+            if _covers(options[rival], option):
+                extra = 0
+                for word in range(words):
+                    extra |= memory[rival * words + word] & ~memory[label * words + word]
+                if extra == 0:
+                    break
+            rival = earlier[rival]
+        if rival >= 0:
+            continue
+        earlier[label], latest[node] = latest[node], label
+        if best_label[node] < 0:
+            best[node], best_label[node] = option[0], label
+        if node != origin and not through[node]:
+            continue
+        for link in out_links[first_out[node] : first_out[node + 1]]:
+            target = np.int64(head[link])
+            repeats = 0
+            for word in range(words):
+                repeats |= memory[label * words + word] & own_bit[target, word]
+            if repeats or target == origin:
+                continue
+            arrived = _drive(option, link_cost[link], energy[link])
+            for onward in (arrived, _stop(arrived, setup[target], rate[target], full)):
+                if onward[0] < ceiling[target]:
+                    heapq.heappush(queue, (onward[0], len(options)))
+                    options.append(onward)
+                    nodes.append(target)
+                    parents.append(label)
+                    earlier.append(-1)
+                    for word in range(words):
+                        kept = memory[label * words + word] & remembered[target, word]
+                        memory.append(kept | own_bit[target, word])
+    return best, best_label, np.array(nodes), np.array(parents)

@@ -1,0 +1,144 @@
+"""The roads and chargers once a plan is built, and the true cheapest usable path on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from bevlib.case import Bools, Case, Floats, Ints, Plan, Vehicle
+
+# A path must undercut the known one by this many minutes to be looked for.
+_UNDERCUT = 1e-10
+_BITS_A_WORD = 63
+
+
+class Roads:
+    """A case with a valid plan built. `setup` is infinite at nodes with no station."""
+
+    def __init__(self, case: Case, plan: Plan) -> None:
+        self.case, self.network = case, case.network
+        network = case.network
+        self.capacity = network.capacity.astype(float)
+        for link, lanes in plan.lanes.items():
+            assert network.lane_capacity is not None
+            self.capacity[link - 1] += lanes * network.lane_capacity[link - 1]
+        self.setup = np.full(len(network.nodes), math.inf)
+        self.rate = np.zeros(len(network.nodes))
+        for station in (*case.stations, *(case.candidates[number - 1] for number in plan.chargers)):
+            node = network.position[station.node]
+            self.setup[node], self.rate[node] = station.setup_time, station.time_per_kwh
+        self.head = network.head.astype(np.int64)
+        self.length = np.zeros(len(self.head)) if network.length is None else network.length.astype(float)
+        toll = 0.0 if network.toll is None else network.toll
+        self.fixed_cost = case.toll_weight * toll + case.distance_weight * self.length
+
+    def times(self, flow: Floats, marginal: bool = False) -> Floats:
+        """Equation (1), or the derivative of flow times it."""
+        network = self.network
+        delay = network.free_flow_time * network.b * np.power(flow / self.capacity, network.power)
+        return network.free_flow_time + (delay * (1 + network.power) if marginal else delay)
+
+    def charging_times(self, vehicle: Vehicle, routes: Iterable[Ints]) -> list[float]:
+        """Each route's least charging time, infinite where it is unusable."""
+        from bevlib.verification._labels import least_charging
+
+        energy, charges = vehicle.consumption * self.length, _charges(vehicle)
+        return [least_charging(self.head, energy, self.setup, self.rate, *charges, links) for links in routes]
+
+    def cheapest(
+        self, vehicle: Vehicle, link_cost: Floats, origin: Ints, destination: Ints, known: Floats
+    ) -> Floats:
+        """The cost of each pair's cheapest usable simple path, given that one costs `known` (or infinity)."""
+        network, size = self.network, len(self.network.nodes)
+        # A zone's links leave from a copy of it, so that no path can enter it and go on.
+        departure = np.arange(size) + size * ~network.through
+        targets, row = np.unique(destination, return_inverse=True)
+        order = np.argsort(link_cost, kind="stable")
+        ends = np.column_stack((self.head, departure[network.tail])).astype(np.int32)[order]
+        ends, quickest = np.unique(ends, axis=0, return_index=True)
+        backward = csr_array((link_cost[order][quickest], tuple(ends.T)), shape=(2 * size, 2 * size))
+        to_go = dijkstra(backward, indices=targets)
+        driving = to_go[row, departure[origin]]
+        if vehicle.battery is None:
+            return driving
+        cheapest = known.astype(float)
+        unsettled = np.flatnonzero(driving < known - _UNDERCUT)
+        search = _SimplePathSearch(self, vehicle, link_cost)
+        for source in np.unique(origin[unsettled]).tolist():
+            pairs = unsettled[origin[unsettled] == source]
+            found = search.run(source, destination[pairs], known[pairs], to_go[row[pairs], :size])
+            cheapest[pairs] = np.minimum(found, known[pairs])
+        return cheapest
+
+    def has_road(self, origin: Ints, destination: Ints) -> Bools:
+        """For each pair, whether a vehicle with no range limit could drive it."""
+        unknown = np.full(len(origin), math.inf)
+        return np.isfinite(
+            self.cheapest(Vehicle(), self.network.free_flow_time, origin, destination, unknown)
+        )
+
+
+def _charges(vehicle: Vehicle) -> tuple[float, float]:
+    """The starting and the full charge, above the reserve."""
+    assert vehicle.battery is not None
+    return float(vehicle.start - vehicle.reserve), float(vehicle.battery - vehicle.reserve)
+
+
+@dataclass
+class _SimplePathSearch:
+    """Search over walks, and forbid each loop that a cheapest walk makes until none makes any.
+
+    Every simple path is an allowed walk throughout, so a cheapest walk that is simple is the answer.
+    """
+
+    roads: Roads
+    vehicle: Vehicle
+    link_cost: Floats
+
+    def run(self, origin: int, targets: Ints, known: Floats, to_go: Floats) -> Floats:
+        """The cheapest cost to each target where it is below `known`, and infinity elsewhere."""
+        from bevlib.verification._labels import cheapest_walks
+
+        roads, network = self.roads, self.roads.network
+        out_links = np.argsort(network.tail, kind="stable")
+        first_out = np.searchsorted(network.tail[out_links], np.arange(len(network.nodes) + 1))
+        graph = (first_out, out_links, roads.head, self.link_cost, self.vehicle.consumption * roads.length)
+        rules = (roads.setup, roads.rate, network.through, *_charges(self.vehicle))
+        with np.errstate(invalid="ignore"):
+            allowance = np.where(np.isinf(to_go), -math.inf, known[:, None] - _UNDERCUT - to_go)
+        found = np.full(len(targets), math.inf)
+        loops: dict[int, set[int]] = {}
+        pending = list(range(len(targets)))
+        while pending:
+            ceiling = allowance[pending].max(axis=0)
+            cost, last, node_of, parent = cheapest_walks(*graph, *rules, origin, ceiling, *self._bits(loops))
+            undercut = [index for index in pending if cost[targets[index]] < known[index] - _UNDERCUT]
+            pending = []
+            for index in undercut:
+                walk, label = [], last[targets[index]]
+                while label >= 0:
+                    walk.append(int(node_of[label]))
+                    label = parent[label]
+                if len(set(walk)) == len(walk):
+                    found[index] = cost[targets[index]]
+                    continue
+                pending.append(index)
+                for step, node in enumerate(walk):
+                    if node in walk[step + 1 :]:
+                        loops.setdefault(node, set()).update(walk[step : walk.index(node, step + 1)])
+        return found
+
+    def _bits(self, loops: dict[int, set[int]]) -> tuple[Ints, Ints]:
+        """A bit for each node that a walk looped back to, remembered along those loops."""
+        shape = (len(self.roads.network.nodes), len(loops) // _BITS_A_WORD + 1)
+        own_bit, remembered = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        for number, (node, loop) in enumerate(loops.items()):
+            word, bit = divmod(number, _BITS_A_WORD)
+            own_bit[node, word] = 1 << bit
+            remembered[list(loop), word] |= 1 << bit
+        return own_bit, remembered

@@ -1,0 +1,170 @@
+"""The equilibrium over a fixed pool of paths, by gradient projection."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bevlib.case import Floats, Ints
+from bevlib.equilibrium._pool import Links, Pool, reprice
+from bevlib.routing._arrays import allocating, inner, kernel
+
+# A link's cost follows its tangent while a move changes its flow by less than this share.
+_SMALL_MOVE = 0.01
+_PASSES = 8
+
+
+class Choices(NamedTuple):
+    """The trips with several paths, and of each path only the links that its rivals do not all share.
+
+    Choice ``n`` is among options ``first[n]`` to ``first[n + 1]``. Option ``k`` is path ``path[k]`` of the
+    pool, and costs ``extra[k]`` more than its links ``links[start[k]:start[k + 1]]``.
+    """
+
+    first: Ints
+    path: Ints
+    start: Ints
+    links: Ints
+    extra: Floats
+    flow: Floats
+    cost: Floats
+
+
+@allocating
+def _choices(pool: Pool, uses: Ints) -> Choices:
+    paths = len(pool.trip)
+    first, path_of = np.empty(paths + 1, np.uint32), np.empty(paths, np.uint32)
+    start, links = np.empty(paths + 1, np.uint32), np.empty(len(pool.links) + 1, np.uint32)
+    extra, flow = np.empty(paths, np.float64), np.empty(paths, np.float64)
+    for link in range(len(uses)):
+        uses[link] = 0
+    count, options, used, begin, first[0], start[0] = 0, 0, 0, 0, 0, 0
+    while begin < paths:
+        end = begin + 1
+        while end < paths and pool.trip[end] == pool.trip[begin]:
+            end += 1
+        if end - begin > 1:
+            for entry in range(pool.start[begin], pool.start[end]):
+                uses[pool.links[entry]] += 1
+            for path in range(begin, end):
+                for entry in range(pool.start[path], pool.start[path + 1]):
+                    links[used] = pool.links[entry]
+                    used += uses[pool.links[entry]] < end - begin
+                path_of[options], flow[options] = path, pool.flow[path]
+                extra[options] = pool.charging_time[path] - pool.discount[path]
+                options += 1
+                start[options] = used
+            for entry in range(pool.start[begin], pool.start[end]):
+                uses[pool.links[entry]] = 0
+            count += 1
+            first[count] = options
+        begin = end
+    return Choices(
+        first[: count + 1], path_of[:options], start, links, extra, flow, np.empty(options, np.float64)
+    )
+
+
+@inner
+def _move(links: Links, apart: Ints, leaving: int, count: int, amount: float) -> float:
+    """Move flow off the first `leaving` links and onto the rest. Returns how much their costs converge."""
+    closed = 0.0
+    for index in range(count):
+        link, sign = apart[index], -1.0 if index < leaving else 1.0
+        before = links.cost[link]
+        links.flow[link] += sign * amount
+        if abs(amount) < _SMALL_MOVE * links.flow[link]:
+            links.cost[link] += sign * amount * links.slope[link]
+        else:
+            reprice(links, link)
+        closed += sign * (links.cost[link] - before)
+    return closed
+
+
+@inner
+def _shift(choices: Choices, links: Links, source: int, target: int, marks: Ints, apart: Ints) -> None:
+    """Take a Newton step from a dearer option to a cheaper one."""
+    difference, slope, count = choices.extra[source] - choices.extra[target], 0.0, 0
+    for entry in range(choices.start[target], choices.start[target + 1]):
+        marks[choices.links[np.uint32(entry)]] = 1
+    for entry in range(choices.start[source], choices.start[source + 1]):
+        link = choices.links[np.uint32(entry)]
+        if marks[link]:
+            marks[link] = 0
+        else:
+            difference, slope, apart[count] = difference + links.cost[link], slope + links.slope[link], link
+            count += 1
+    leaving = count
+    for entry in range(choices.start[target], choices.start[target + 1]):
+        link = choices.links[np.uint32(entry)]
+        if marks[link]:
+            marks[link] = 0
+            difference, slope, apart[count] = difference - links.cost[link], slope + links.slope[link], link
+            count += 1
+    if difference <= 0:
+        return
+    amount = min(choices.flow[source], difference / slope)
+    closed = _move(links, apart, leaving, count, amount)
+    # The tangent can mislead badly, as on an empty link. Step back until the overshoot is mild.
+    for _ in range(60):
+        if closed <= 1.5 * difference or difference < 1e-12:
+            break
+        amount /= 2
+        closed += _move(links, apart, leaving, count, -amount)
+    choices.flow[source] -= amount
+    choices.flow[target] += amount
+
+
+@inner
+def _improve(
+    choices: Choices, links: Links, choice: int, threshold: float, marks: Ints, apart: Ints
+) -> tuple[float, float]:
+    """Shift flow off the options that are more than `threshold` above the cheapest.
+
+    Returns the choice's total excess and its largest, as they were before.
+    """
+    begin, end = np.int64(choices.first[choice]), np.int64(choices.first[choice + 1])
+    best = begin
+    for option in range(begin, end):
+        cost = choices.extra[option]
+        for entry in range(choices.start[option], choices.start[option + 1]):
+            cost += links.cost[choices.links[np.uint32(entry)]]
+        choices.cost[option] = cost
+        if cost < choices.cost[best]:
+            best = option
+    excess, largest = 0.0, 0.0
+    for option in range(begin, end):
+        if choices.flow[option] > 0:
+            above = choices.cost[option] - choices.cost[best]
+            excess, largest = excess + choices.flow[option] * above, max(largest, above)
+            if above > threshold:
+                _shift(choices, links, option, best, marks, apart)
+    return excess, largest
+
+
+@kernel
+def balance(pool: Pool, links: Links, excess_goal: float, largest_goal: float, rounds: int) -> int:
+    """Shift flow within the pool until the total excess and the largest meet their goals."""
+    marks, apart = np.empty(len(links.flow), np.uint32), np.empty(len(links.flow), np.uint32)
+    choices = _choices(pool, marks)
+    count = len(choices.first) - 1
+    active = np.empty(count, np.int64)
+    done = 0
+    for done in range(rounds):
+        excess, largest, waiting = 0.0, 0.0, 0
+        for choice in range(count):
+            own, own_largest = _improve(choices, links, choice, 0.0, marks, apart)
+            excess, largest = excess + own, max(largest, own_largest)
+            if own * count > 0.5 * excess_goal or own_largest > 0.5 * largest_goal:
+                active[waiting] = choice
+                waiting += 1
+        if excess <= excess_goal and largest <= largest_goal:
+            break
+        for _ in range(_PASSES):
+            for index in range(waiting):
+                _improve(choices, links, active[index], 0.0, marks, apart)
+        for link in range(len(links.flow)):
+            reprice(links, np.uint32(link))
+    for option in range(len(choices.path)):
+        pool.flow[choices.path[option]] = choices.flow[option]
+    return done

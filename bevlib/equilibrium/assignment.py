@@ -1,0 +1,147 @@
+"""The PRUE and the system optimum, by column generation."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from bevlib.case import Floats
+from bevlib.equilibrium._balance import balance
+from bevlib.equilibrium._pool import Links, Pool, evaluate, measure, renew
+from bevlib.errors import InputError
+from bevlib.paths import Paths
+from bevlib.problem import Problem
+from bevlib.routing._arrays import Found
+from bevlib.routing.cheapest import Router
+from bevlib.run import Run
+
+_NO_PATHS = Paths.of([], [], [])
+_DEFAULT_RUN = Run()
+_CUT = 0.02
+_ROUNDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """An equilibrium flow.
+
+    Attributes
+    ----------
+    paths
+        Those with flow or with a discount.
+    cheapest
+        Each trip's cheapest usable path at this flow, with no discount. In marginal costs for ``"so"``.
+    discount
+        One for each of `paths`.
+    relative_gap
+        What drivers pay above their cheapest paths, as a share of what they would pay on them.
+    """
+
+    paths: Paths
+    link_flow: Floats
+    cheapest: Floats
+    discount: Floats
+    relative_gap: float
+    iterations: int
+    converged: bool
+
+
+def assign(
+    problem: Problem,
+    model: str = "ue",
+    *,
+    gap: float = 1e-10,
+    tolerance: float | None = None,
+    start: Paths | None = None,
+    discount: Floats | None = None,
+    max_iterations: int = 500,
+    run: Run = _DEFAULT_RUN,
+) -> Assignment:
+    """Find the PRUE or the system optimum. Every trip must have a usable path.
+
+    Parameters
+    ----------
+    model
+        ``"ue"``, or ``"so"`` for the least driving plus charging time, whatever the tolls.
+    gap
+        The relative gap to reach.
+    tolerance
+        If given, every used path must also be within this many minutes of its trip's cheapest.
+    start
+        Usable paths to start from. Their flows are scaled to each trip's volume, and trips may be missing.
+    discount
+        Minutes to take off the cost of each path of `start`. With none above its trip's band, the
+        equilibrium is a BRUE.
+    run
+        Gives the deadline, the threads and the progress callback.
+    """
+    links, volume = _links(problem, model), np.asarray(problem.volume, dtype=float)
+    pool, known = _pool(start or _NO_PATHS, discount), np.empty(problem.trip_count)
+    limit = math.inf if tolerance is None else float(tolerance)
+    nothing = _nothing_found(problem.trip_count)
+    with ThreadPoolExecutor(run.jobs) if run.jobs > 1 else nullcontext() as threads:
+        router = Router(problem, keep_trees=True, threads=threads)
+        if not np.bincount(pool.trip, pool.flow, problem.trip_count).all():
+            evaluate(pool, links, known)
+            found, new_links = router.search(links.cost, np.full(problem.trip_count, np.inf))
+            if not found.size.all():
+                raise InputError("Some trips have no usable path. Leave them out before assigning.")
+            pool = renew(pool, found, new_links, volume)
+        else:
+            pool = renew(pool, *nothing, volume)
+        iterations = 0
+        while True:
+            costs = evaluate(pool, links, known)
+            found, new_links = router.search(links.cost, known)
+            excess, largest, total = measure(pool, costs, found.cost)
+            relative_gap = excess / total if total > 0 else math.inf if excess else 0.0
+            converged = relative_gap <= gap and largest <= limit
+            run.report("assignment", iterations, None, f"gap {relative_gap:.1e}")
+            if converged or iterations >= max_iterations or run.out_of_time:
+                break
+            iterations += 1
+            pool = renew(pool, found, new_links, volume)
+            balance(
+                pool, links, max(_CUT * excess, 0.3 * gap * total), max(_CUT * largest, 0.3 * limit), _ROUNDS
+            )
+    pool = renew(pool, *nothing, volume)
+    return Assignment(
+        Paths(*pool[:-1]), links.flow, found.cost, pool.discount, relative_gap, iterations, converged
+    )
+
+
+def _links(problem: Problem, model: str) -> Links:
+    """The link costs whose equilibrium is the model's answer: marginal times for the system optimum."""
+    network = problem.network
+    scale = network.free_flow_time * network.b
+    if model == "ue":
+        base = network.free_flow_time + problem.fixed_cost
+    elif model == "so":
+        base, scale = network.free_flow_time, scale * (network.power + 1)
+    else:
+        raise InputError(f"model cannot be {model!r} here. Choose from: ue, so.")
+    state = np.empty((7, network.link_count))
+    state[:4] = base, scale, network.capacity, np.where(scale > 0, network.power, 1.0)
+    return Links(*state)
+
+
+def _pool(paths: Paths, discount: Floats | None) -> Pool:
+    discount = np.zeros(len(paths)) if discount is None else np.ascontiguousarray(discount, float)
+    if discount.shape != paths.flow.shape:
+        raise InputError(f"discount needs one value for each of the {len(paths)} paths of start.")
+    return Pool(
+        np.ascontiguousarray(paths.trip, np.int32),
+        np.ascontiguousarray(paths.start, np.int64),
+        np.ascontiguousarray(paths.links, np.int32),
+        np.ascontiguousarray(paths.charging_time, float),
+        np.ascontiguousarray(paths.flow, float),
+        discount,
+    )
+
+
+def _nothing_found(trips: int) -> tuple[Found, np.ndarray]:
+    return Found(np.empty(0), np.empty(0, np.int64), np.zeros(trips, np.int64), np.empty(0)), _NO_PATHS.links

@@ -1,0 +1,238 @@
+"""The cheapest usable simple path, by label setting.
+
+The search runs over walks, which may detour to a charger and come back. Whenever the best walk to a
+destination repeats a node, the nodes on that loop learn to remember it, and the search runs again. A label
+may not enter a node that it remembers, and forgets it on reaching a node that has not learnt it. Every
+simple path stays allowed, so a best walk that is simple is the best simple path.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bevlib.case import CHARGE_TOLERANCE, Bools, Floats, Ints
+from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, kernel, pop, push
+from bevlib.routing._charging import dominates, drive, read, stop, write
+from bevlib.routing._trees import settle
+
+DONE, NEEDS_LABELS, NEEDS_WORDS = 0, 1, 2
+_NODE, _LINK, _PARENT, _NEXT = range(4)
+_ROUNDING = 1e-12
+
+
+class Workspace(NamedTuple):
+    """The search's memory. Label ``n`` has ``values[4 * n:]``, ``trail[n]`` and the bit set ``recalls[n]``."""
+
+    values: Floats
+    trail: Ints
+    recalls: Ints
+    keys: Floats
+    items: Ints
+    # For each node: its bit (or -1), the bits that it has learnt, its newest settled label, its open trip.
+    bit: Ints
+    learnt: Ints
+    settled: Ints
+    wanted: Ints
+    # For each node, the most that a label there may cost: as it is, and less the worth of its charge.
+    ceiling: Floats
+    priced_ceiling: Floats
+    scratch: Ints
+
+    @classmethod
+    def of(cls, nodes: int, labels: int, words: int) -> Workspace:
+        return cls(
+            np.empty(4 * labels),
+            np.empty((labels, 4), np.int32),
+            np.empty((labels, words), np.int64),
+            np.empty(labels),
+            np.empty(labels, np.uint32),
+            np.empty(nodes, np.int64),
+            np.empty((nodes, words), np.int64),
+            np.empty(nodes, np.int64),
+            np.empty(nodes, np.int64),
+            np.empty(nodes),
+            np.empty(nodes),
+            np.empty(nodes, np.uint32),
+        )
+
+
+@inner
+def _fill_ceiling(backward: Graph, cost: Floats, known: Floats, work: Workspace, ceiling: Floats) -> None:
+    """The most that a label at each node may cost, and still beat the known cost of some open trip."""
+    size = 0
+    for node in range(len(ceiling)):
+        ceiling[node] = np.inf
+        if work.wanted[node] >= 0:
+            ceiling[node] = -known[work.wanted[node]] * (1 - _ROUNDING)
+            size = push(work.keys, work.items, size, ceiling[node], np.uint32(node))
+    settle(backward, cost, ceiling, work.scratch, work.scratch, work.keys, work.items, size)
+    for node in range(len(ceiling)):
+        ceiling[node] = -ceiling[node]
+
+
+@inner
+def _is_dominated(work: Workspace, index: int, node: int) -> bool:
+    label, other = read(work.values, 4 * index), work.settled[node]
+    while other >= 0:
+        if dominates(read(work.values, 4 * other), label):
+            extra = 0
+            for word in range(work.recalls.shape[1]):
+                extra |= work.recalls[other, word] & ~work.recalls[index, word]
+            if extra == 0:
+                return True
+        other = work.trail[other, _NEXT]
+    return False
+
+
+@inner
+def _search(
+    graph: Graph,
+    battery: Battery,
+    cost: Floats,
+    least_rate: float,
+    origin: int,
+    waiting: int,
+    work: Workspace,
+) -> bool:
+    """Settle labels in order of cost until `waiting` destinations have one. False if memory runs out."""
+    words = work.recalls.shape[1]
+    for node in range(len(work.settled)):
+        work.settled[node] = -1
+    write(work.values, np.int64(0), (0.0, battery.start, battery.start, 0.0))
+    work.trail[0, _NODE], work.trail[0, _PARENT], work.keys[0], work.items[0] = origin, -1, 0.0, 0
+    for word in range(words):
+        work.recalls[0, word] = 0
+    count, size = np.int64(1), np.int64(1)
+    while size and waiting:
+        index = np.int64(work.items[0])
+        size = pop(work.keys, work.items, size)
+        node = np.int64(work.trail[index, _NODE])
+        if _is_dominated(work, index, node):
+            continue
+        waiting -= work.settled[node] < 0 and work.wanted[node] >= 0
+        work.trail[index, _NEXT], work.settled[node] = work.settled[node], index
+        if index and not graph.through[node]:
+            continue
+        for slot in range(graph.first[node], graph.first[node + 1]):
+            link = graph.link[slot]
+            head = np.int64(graph.head[link])
+            label = drive(read(work.values, 4 * index), cost[link], battery.energy[link])
+            bit = work.bit[head]
+            if head == origin or (bit >= 0 and work.recalls[index, bit >> 6] >> (bit & 63) & 1):
+                continue
+            for stops in range(2 if battery.setup[head] < np.inf else 1):
+                if stops:
+                    label = stop(label, battery.setup[head], battery.rate[head], battery.full)
+                if (
+                    label[2] < -CHARGE_TOLERANCE
+                    or label[0] >= work.ceiling[head]
+                    or label[0] - least_rate * (label[1] + CHARGE_TOLERANCE) >= work.priced_ceiling[head]
+                ):
+                    break
+                if count == len(work.keys):
+                    return False
+                write(work.values, 4 * count, label)
+                for word in range(words):
+                    work.recalls[count, word] = work.recalls[index, word] & work.learnt[head, word]
+                if bit >= 0:
+                    work.recalls[count, bit >> 6] |= 1 << (bit & 63)
+                if _is_dominated(work, count, head):
+                    break
+                work.trail[count, _NODE], work.trail[count, _LINK] = head, link
+                work.trail[count, _PARENT] = index
+                size = push(work.keys, work.items, size, label[0], np.uint32(count))
+                count += 1
+    return True
+
+
+@inner
+def _learn_loops(work: Workspace, last: int, bits: int) -> tuple[int, int]:
+    """Forbid each loop of the walk that ends in label `last`.
+
+    Returns the walk's number of links, or 0 if it has a loop, and the number of bits now wanted.
+    """
+    length, simple, index = 0, True, last
+    while index > 0:
+        node, earlier = work.trail[index, _NODE], work.trail[index, _PARENT]
+        while earlier > 0 and work.trail[earlier, _NODE] != node:
+            earlier = work.trail[earlier, _PARENT]
+        if earlier > 0:
+            simple = False
+            if work.bit[node] < 0:
+                work.bit[node] = bits
+                bits += 1
+            bit, between = work.bit[node], index
+            while between != earlier and bit < 64 * work.learnt.shape[1]:
+                work.learnt[work.trail[between, _NODE], bit >> 6] |= 1 << (bit & 63)
+                between = work.trail[between, _PARENT]
+        length += 1
+        index = work.trail[index, _PARENT]
+    return length * simple, bits
+
+
+@kernel
+def label_paths(
+    graph: Graph,
+    backward: Graph,
+    battery: Battery,
+    cost: Floats,
+    least_rate: float,
+    origins: Ints,
+    first_trip: Ints,
+    destination: Ints,
+    found: Found,
+    needs_charge: Bools,
+    work: Workspace,
+    links: Ints,
+) -> tuple[int, Ints]:
+    """Add to `links` the cheapest usable path of each marked trip, where it beats ``found.cost``.
+
+    Trips are unmarked as they are finished, so a call that asks for more memory can be resumed.
+    """
+    used, nodes, words = len(links), len(work.bit), work.learnt.shape[1]
+    priced = np.empty(len(cost), np.float64)
+    for link in range(len(cost)):
+        priced[link] = cost[link] + least_rate * battery.energy[link]
+    for row in range(len(origins)):
+        bits, waiting = np.int64(0), np.int64(0)
+        for node in range(nodes):
+            work.bit[node] = work.wanted[node] = -1
+            for word in range(words):
+                work.learnt[node, word] = 0
+        for trip in range(first_trip[row], first_trip[row + 1]):
+            if needs_charge[trip]:
+                work.wanted[destination[trip]] = trip
+                waiting += 1
+        while waiting:
+            _fill_ceiling(backward, cost, found.cost, work, work.ceiling)
+            _fill_ceiling(backward, priced, found.cost, work, work.priced_ceiling)
+            if not _search(graph, battery, cost, least_rate, np.int64(origins[row]), waiting, work):
+                return NEEDS_LABELS, links[:used]
+            for trip in range(first_trip[row], first_trip[row + 1]):
+                if not needs_charge[trip]:
+                    continue
+                index = work.settled[destination[trip]]
+                while index >= 0 and work.trail[index, _NEXT] >= 0:
+                    index = work.trail[index, _NEXT]
+                if index >= 0 and work.values[4 * index] < found.cost[trip] * (1 - _ROUNDING):
+                    length, bits = _learn_loops(work, index, bits)
+                    if length == 0:
+                        continue
+                    if used + length > len(links):
+                        links = grown(links, used + length)
+                    found.cost[trip], found.offset[trip], found.size[trip] = (
+                        work.values[4 * index],
+                        used,
+                        length,
+                    )
+                    for step in range(length - 1, -1, -1):
+                        links[used + step] = work.trail[index, _LINK]
+                        index = work.trail[index, _PARENT]
+                    used += length
+                needs_charge[trip], work.wanted[destination[trip]] = False, -1
+                waiting -= 1
+            if bits > 64 * words:
+                return NEEDS_WORDS, links[:used]
+    return DONE, links[:used]

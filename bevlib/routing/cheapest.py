@@ -1,0 +1,169 @@
+"""The cheapest usable path of every trip."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from bevlib.case import Bools, Floats, Ints
+from bevlib.errors import InputError, SolverError
+from bevlib.paths import Paths
+from bevlib.problem import Problem
+from bevlib.routing._arrays import Found
+from bevlib.routing._charging import least_times
+from bevlib.routing._labels import DONE, NEEDS_LABELS, Workspace, label_paths
+from bevlib.routing._trees import tree_paths
+from bevlib.routing.layout import Fleet, layout_of
+
+# The most labels that one origin's search may hold, and the most bytes of trees kept between searches.
+MAX_LABELS = 2**23
+_TREE_BYTES = 2**29
+# Origins are searched in blocks of a fixed size, so that the number of threads changes no result.
+_BLOCK = 48
+
+
+def cheapest_paths(
+    problem: Problem, link_cost: Floats, *, charging_weight: float = 1.0
+) -> tuple[Floats, Paths]:
+    """Each trip's cheapest usable simple path: the optimum of (25)-(36), found by label setting.
+
+    Parameters
+    ----------
+    link_cost
+        One value a link, zero or more.
+    charging_weight
+        What a minute of charging counts for in the cost. The paths carry their true least charging time.
+
+    Returns
+    -------
+    cost
+        For each trip, infinite if it has no usable path.
+    paths
+        One for each of the other trips, with no flow.
+    """
+    unknown = np.full(problem.trip_count, np.inf)
+    found, links = Router(problem).search(checked_costs(problem, link_cost), unknown, charging_weight)
+    trips = np.flatnonzero(found.size)
+    paths = gather(trips, found.offset[trips], found.size[trips], links, found.charging_time[trips])
+    return found.cost, paths
+
+
+def checked_costs(problem: Problem, link_cost: Floats) -> Floats:
+    """The costs as the kernels need them. They check no index, and a negative cost would overrun a heap."""
+    cost = np.array(link_cost, dtype=float)
+    if cost.shape != (problem.network.link_count,) or not cost.min() >= 0:
+        raise InputError(
+            f"link_cost needs {problem.network.link_count} values, one a link, each zero or more."
+        )
+    return cost
+
+
+def gather(trips: Ints, offset: Ints, size: Ints, links: Ints, charging_time: Floats) -> Paths:
+    """Pack paths that lie scattered in a buffer of links."""
+    start = np.zeros(len(trips) + 1, np.int64)
+    np.cumsum(size, out=start[1:])
+    entries = np.repeat(offset - start[:-1], size) + np.arange(start[-1])
+    return Paths(trips.astype(np.int32), start, links[entries], charging_time, np.zeros(len(trips)))
+
+
+class _Block(NamedTuple):
+    fleet: Fleet
+    trees: Ints
+
+
+class Router:
+    """Searches one problem again and again. With `keep_trees`, each search mends the last one's trees."""
+
+    def __init__(self, problem: Problem, keep_trees: bool = False, threads: Executor | None = None) -> None:
+        self._layout, self._nodes, self._threads = layout_of(problem), problem.network.nodes, threads
+        width = 2 * len(self._nodes) + 1
+        spare_rows = _TREE_BYTES // (4 * width) if keep_trees else 0
+        self._blocks = []
+        for battery, origins, first_trip in self._layout.fleets:
+            for begin in range(0, len(origins), _BLOCK):
+                fleet = Fleet(
+                    battery, origins[begin : begin + _BLOCK], first_trip[begin : begin + _BLOCK + 1]
+                )
+                spare_rows -= len(fleet.origins)
+                rows = len(fleet.origins) if spare_rows >= 0 else 0
+                self._blocks.append(_Block(fleet, np.zeros((rows, width), np.uint32)))
+
+    def search(self, cost: Floats, known: Floats, charging_weight: float = 1.0) -> tuple[Found, Ints]:
+        """Each trip's cheapest cost, and its path wherever that beats the `known` cost of a usable path."""
+        count = len(known)
+        found = Found(np.empty(count), np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count))
+        needs_charge = np.zeros(count, bool)
+
+        def search_block(block: _Block) -> Ints:
+            (battery, origins, first_trip), layout = block.fleet, self._layout
+            links = tree_paths(
+                layout.forward,
+                battery,
+                cost,
+                origins,
+                first_trip,
+                layout.destination,
+                known,
+                block.trees,
+                found,
+                needs_charge,
+            )
+            if battery.energy.any() and needs_charge[block.fleet.trips].any():
+                links = self._charge(block.fleet, cost, charging_weight, found, needs_charge, links)
+            return links
+
+        if len(self._blocks) == 1:
+            return found, search_block(self._blocks[0])
+        buffers = list((map if self._threads is None else self._threads.map)(search_block, self._blocks))
+        used = 0
+        for block, links in zip(self._blocks, buffers, strict=True):
+            found.offset[block.fleet.trips] += used
+            used += len(links)
+        return found, np.concatenate([np.empty(0, np.int32), *buffers])
+
+    def _charge(
+        self, fleet: Fleet, cost: Floats, weight: float, found: Found, needs_charge: Bools, links: Ints
+    ) -> Ints:
+        """Run the label search for the marked trips, with more memory whenever it asks."""
+        layout, battery = self._layout, fleet.battery
+        trips = fleet.first_trip[0] + np.flatnonzero(needs_charge[fleet.trips])
+        stations = np.isfinite(battery.setup)
+        if weight != 1:
+            setup = np.multiply(battery.setup, weight, out=battery.setup.copy(), where=stations)
+            battery = battery._replace(setup=setup, rate=battery.rate * weight)
+        rates = battery.rate[stations]
+        least_rate = float(rates.min()) if len(rates) else 0.0
+        labels, words = 16 * (len(cost) + len(self._nodes)), 1
+        while True:
+            status, links = label_paths(
+                layout.forward,
+                layout.backward,
+                battery,
+                cost,
+                least_rate,
+                fleet.origins,
+                fleet.first_trip,
+                layout.destination,
+                found,
+                needs_charge,
+                Workspace.of(len(self._nodes), labels, words),
+                links,
+            )
+            if status == DONE:
+                break
+            if status == NEEDS_LABELS and labels >= MAX_LABELS:
+                origin = self._nodes[layout.origin[trips[needs_charge[trips]][0]]]
+                raise SolverError(
+                    f"The search for usable paths from node {origin} passed its limit of {MAX_LABELS:,} labels. "
+                    "This happens when chargers can be reached only by doubling back, which a path may not "
+                    "do. Move such chargers onto through roads."
+                )
+            labels, words = (
+                (min(4 * labels, MAX_LABELS), words) if status == NEEDS_LABELS else (labels, 2 * words)
+            )
+        found.charging_time[trips] = least_times(
+            fleet.battery, layout.forward.head, found.offset[trips], found.size[trips], links
+        )
+        return links

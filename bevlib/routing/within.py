@@ -1,0 +1,65 @@
+"""The usable paths that cost no more than a limit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bevlib.case import Bools, Floats
+from bevlib.paths import Paths
+from bevlib.problem import Problem
+from bevlib.routing._within import enumerate_paths
+from bevlib.routing.charging import charging_times
+from bevlib.routing.cheapest import checked_costs, gather
+from bevlib.routing.layout import layout_of
+
+
+def paths_within(
+    problem: Problem, link_cost: Floats, limit: Floats, *, most: int = 50, prefer: Floats | None = None
+) -> tuple[Paths, Bools]:
+    """Usable simple paths whose cost, with charging, is at most each trip's limit.
+
+    Parameters
+    ----------
+    limit
+        One value a trip. It may be infinite, and a negative one skips the trip.
+    most
+        The most paths to return for a trip. The work spent on a trip is bounded in proportion.
+    prefer
+        Link weights of any sign. The search heads for, and keeps, the paths with the highest sum.
+
+    Returns
+    -------
+    paths
+        With no flow.
+    complete
+        For each trip, whether no path within its limit was left out.
+    """
+    layout, cost = layout_of(problem), checked_costs(problem, link_cost)
+    limit = np.full(problem.trip_count, limit, dtype=float)
+    weights = np.empty(0) if prefer is None else np.full(len(cost), prefer, dtype=float)
+    complete = np.ones(problem.trip_count, bool)
+    records, buffers = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    for fleet in layout.fleets:
+        trips = fleet.first_trip[0] + np.flatnonzero(limit[fleet.trips] >= 0)
+        trips = trips[np.argsort(layout.destination[trips], kind="stable")]
+        listed, links = enumerate_paths(
+            layout.forward,
+            layout.backward,
+            fleet.battery,
+            cost,
+            weights,
+            trips,
+            layout.origin,
+            layout.destination,
+            limit,
+            int(most),
+            complete,
+        )
+        records.append(listed)
+        buffers.append(links)
+    trip, size = np.concatenate(records).reshape(-1, 2).T
+    order, offset = np.argsort(trip, kind="stable"), np.cumsum(size) - size
+    paths = gather(trip[order], offset[order], size[order], np.concatenate(buffers), np.empty(0))
+    return replace(paths, charging_time=charging_times(problem, paths)), complete

@@ -28,8 +28,8 @@ class Run:
     ----------
     solver
         ``"auto"``, ``"gurobi"`` or ``"open"``, for the models written in Pyomo.
-    effort
-        Scales every count of starts, moves and rounds. 1 is the default strength.
+    effort, bound_effort
+        Scale the counts of a search's starts and moves, and of a bound's rounds. 1 is the default strength.
     deadline
         The reading of `time.time` at which to stop and return the best so far.
     """
@@ -37,6 +37,7 @@ class Run:
     solver: str = "auto"
     seed: int = 0
     effort: float = 1.0
+    bound_effort: float = 1.0
     jobs: int = 1
     deadline: float = math.inf
     progress: Callable[[Progress], None] | None = None

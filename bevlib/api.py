@@ -1,0 +1,307 @@
+"""The functions that users call: solve, alpha_sweep, design and verify."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bevlib.case import Bools, Case, Floats, Plan, require_amount
+from bevlib.equilibrium.assignment import Assignment, assign
+from bevlib.equilibrium.band import PATH_TOLERANCE, exact_equilibrium, trip_bands
+from bevlib.equilibrium.service import reachable, require_service, unserved_table
+from bevlib.equilibrium.starts import start_from
+from bevlib.errors import InputError
+from bevlib.io import load_case
+from bevlib.problem import Problem
+from bevlib.results import Result, link_table, path_table, trip_table
+from bevlib.routing import cheapest_paths
+from bevlib.run import Outcome, Progress, Run
+
+if TYPE_CHECKING:
+    from bevlib.verification import Report
+
+CaseSource = Case | str | os.PathLike[str]
+
+# The first of each is the default.
+METHODS = {
+    "ue": ("gradient-projection",),
+    "so": ("gradient-projection",),
+    "best": ("search", "active-set", "exact"),
+    "worst": ("search", "active-set", "exact"),
+}
+DESIGN_METHODS = ("search", "enumerate", "cutting-plane")
+SOLVERS = ("auto", "gurobi", "open")
+_DEFAULT_GAP = 1e-12
+
+
+def solve(
+    case: CaseSource,
+    model: str = "ue",
+    *,
+    alpha: float | None = None,
+    band: float | None = None,
+    plan: Plan | None = None,
+    gap: float | None = None,
+    method: str | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    effort: float = 1.0,
+    bound_effort: float | None = None,
+    start: Result | Sequence[Result] | None = None,
+    drop_unreachable: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find an equilibrium, the system optimum, or the best or worst boundedly rational flow.
+
+    Parameters
+    ----------
+    case
+        A `Case`, a bundled name or a path.
+    model
+        ``"ue"`` (the PRUE), ``"so"``, ``"best"`` or ``"worst"``.
+    alpha, band
+        For best and worst, one of the two: the band as a share of each trip's PRUE time with nothing
+        built, or in minutes. A class's own alpha overrides `alpha`.
+    plan
+        Lanes and chargers to build first.
+    gap
+        For ue and so, the relative gap to reach; by default every used path is within 1e-7 minutes of its
+        cheapest. For best and worst, stop tightening the bound once it is this close to the total.
+    method
+        For best and worst: ``"search"``, the paper's ``"active-set"``, or ``"exact"`` for small cases.
+    solver
+        For the methods written in Pyomo: ``"gurobi"``, ``"open"``, or ``"auto"`` for Gurobi where it fits.
+    seed, jobs
+        The seed fixes the result. The number of cores changes only how long it takes.
+    time_limit
+        Seconds after which to return the best flow so far.
+    effort, bound_effort
+        Multiply the counts of search moves and of bound rounds. `bound_effort` follows `effort` unless
+        given; at 0 the bound is the quick, loose one.
+    start
+        Earlier results on the same links, to start from.
+    drop_unreachable
+        Leave out trips with no usable path, and list them in ``Result.unserved``, instead of refusing.
+    progress
+        Called with each `Progress` report.
+    """
+    run = _run(solver, seed, time_limit, jobs, effort, bound_effort, progress)
+    method = _choice("method", method, METHODS[_choice("model", model, tuple(METHODS))])
+    if gap is not None:
+        require_amount("gap", gap)
+    case, plan = load_case(case), plan or Plan()
+    whole = Problem.of(case, plan)
+    served = reachable(whole)
+    require_service(whole, served, drop_unreachable)
+    problem = whole if served.all() else whole.only(served)
+    starts = [start_from(problem, earlier) for earlier in _listed(start)]
+    record: dict[str, Any] = {"model": model, "method": method, "seed": seed}
+
+    if model in ("ue", "so"):
+        if alpha is not None or band is not None:
+            raise InputError(f"Model {model!r} has no band. Leave out alpha and band, or use best or worst.")
+        found = assign(
+            problem,
+            model,
+            gap=_DEFAULT_GAP if gap is None else gap,
+            tolerance=PATH_TOLERANCE if gap is None else None,
+            start=starts[0].paths if starts else None,
+            run=run,
+        )
+        cheapest = found.cheapest if model == "ue" else None
+        outcome = _assignment_outcome(problem, model, found)
+        record["relative_gap"] = float(found.relative_gap)
+        return _result(case, plan, whole, served, outcome, np.zeros(whole.trip_count), cheapest, **record)
+
+    from bevlib.equilibrium.extremes import extreme
+
+    bands = trip_bands(case, alpha, band, jobs)
+    outcome = extreme(problem, model, bands[served], method, starts, gap or 0.0, run)
+    return _result(case, plan, whole, served, outcome, bands, alpha=alpha, band=band, **record)
+
+
+def alpha_sweep(case: CaseSource, model: str, alphas: Iterable[float], **settings: Any) -> list[Result]:
+    """The best or worst case at each alpha, in the order given. `settings` are those of `solve`.
+
+    Each search starts from its neighbours' flows, first downward and then upward in alpha. A flow that
+    fits a band fits every wider one, so the totals are monotone. So are the bounds.
+    """
+    _choice("model", model, ("best", "worst"))
+    _choice("method", settings.get("method"), ("search",))
+    case, alphas = load_case(case), list(alphas)
+    rising = sorted(set(alphas))
+    given = _listed(settings.pop("start", None))
+    found: dict[float, Result] = {}
+    for order, overrides in ((rising[::-1], {"bound_effort": 0}), (rising, {})):
+        neighbour: list[Result] = []
+        for alpha in order:
+            start = [*given, *neighbour, *_listed(found.get(alpha))]
+            found[alpha] = solve(case, model, alpha=alpha, start=start, **(settings | overrides))
+            neighbour = [found[alpha]]
+    tightest = min if model == "worst" else max
+    for index, alpha in enumerate(rising):
+        bound = tightest(found[wider].bound or 0.0 for wider in rising[index:])
+        found[alpha] = replace(found[alpha], bound=bound)
+    return [found[alpha] for alpha in alphas]
+
+
+def design(
+    case: CaseSource,
+    budget: float,
+    alpha: float | None = None,
+    *,
+    band: float | None = None,
+    method: str | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    effort: float = 1.0,
+    bound_effort: float | None = None,
+    start: Result | Sequence[Result] | None = None,
+    rivals: Iterable[Plan] = (),
+    drop_unreachable: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Spend a budget on lanes and chargers so that the worst case is least, equations (15)-(18).
+
+    Returns the plan with its worst-case flow and its cost. ``bound`` is below every affordable plan's
+    worst case, and ``details["worst_case_bound"]`` is above this plan's. The parameters not listed here
+    are those of `solve`.
+
+    Parameters
+    ----------
+    budget
+        The most that the plan may cost.
+    method
+        ``"search"``, ``"enumerate"`` for small cases, or the paper's ``"cutting-plane"``.
+    start
+        Earlier designs or worst cases. Their plans compete, if affordable, and their flows seed the
+        searches. Pass the design for a smaller budget to carry it on.
+    rivals
+        More plans to compete in the final.
+    drop_unreachable
+        If no affordable plan serves every trip, choose among those that serve the most demand.
+    """
+    from bevlib.planning.choice import choose_plan
+
+    run = _run(solver, seed, time_limit, jobs, effort, bound_effort, progress)
+    method = _choice("method", method, DESIGN_METHODS)
+    require_amount("budget", budget)
+    case = load_case(case)
+    bands = trip_bands(case, alpha, band, jobs)
+    plan, outcome = choose_plan(case, budget, bands, method, _listed(start), list(rivals), drop_unreachable, run)
+    whole = Problem.of(case, plan)
+    record: dict[str, Any] = {"model": "worst", "method": method, "seed": seed, "budget": float(budget)}
+    return _result(case, plan, whole, reachable(whole), outcome, bands, alpha=alpha, band=band, **record)
+
+
+def verify(case: CaseSource, result: Result, *, tolerance: float = 1e-6) -> Report:
+    """Check a result from its path flows, with code that the solvers do not share.
+
+    The report is true if every check holds, and lists the failures otherwise. `tolerance` is in minutes.
+    A band given as alpha rests on the PRUE with nothing built, which is solved here and then checked too.
+    """
+    from bevlib.verification import check
+
+    require_amount("tolerance", tolerance)
+    case = load_case(case)
+    reference = None
+    if result.model in ("best", "worst") and result.band is None:
+        whole = Problem.of(case)
+        served = reachable(whole)
+        if served.any():
+            problem = whole.only(served)
+            found = exact_equilibrium(problem)
+            outcome = _assignment_outcome(problem, "ue", found)
+            bands = np.zeros(whole.trip_count)
+            reference = _result(
+                case, Plan(), whole, served, outcome, bands, model="ue", relative_gap=found.relative_gap
+            )
+    return check(case, result, reference, tolerance)
+
+
+def _assignment_outcome(problem: Problem, model: str, found: Assignment) -> Outcome:
+    from bevlib.equilibrium.bound_optimum import optimum_bound
+
+    bound = optimum_bound(problem, found.paths) if model == "so" else None
+    status = "converged" if found.converged else "not converged"
+    return Outcome(found.paths, status, "bevlib", bound, {"iterations": int(found.iterations)})
+
+
+def _result(
+    case: Case,
+    plan: Plan,
+    whole: Problem,
+    served: Bools,
+    outcome: Outcome,
+    bands: Floats,
+    cheapest: Floats | None = None,
+    **record: Any,
+) -> Result:
+    problem = whole if served.all() else whole.only(served)
+    trips, links = trip_table(problem), link_table(problem, outcome.paths)
+    flow, link_time = links["flow"].to_numpy(), links["time"].to_numpy()
+    if cheapest is None:
+        cheapest = cheapest_paths(problem, link_time + problem.fixed_cost)[0]
+    for key in ("alpha", "band"):
+        record[key] = None if record.get(key) is None else float(record[key])
+    return Result(
+        status=outcome.status,
+        total_time=float(flow @ link_time + outcome.paths.flow @ outcome.paths.charging_time),
+        bound=outcome.bound,
+        links=links,
+        paths=path_table(trips, outcome.paths),
+        pairs=trips.assign(cheapest=cheapest, band=bands[served]),
+        unserved=unserved_table(whole, served),
+        plan=plan,
+        plan_cost=case.plan_cost(plan),
+        case=case.name,
+        solver=outcome.solver,
+        details=outcome.details,
+        **record,
+    )
+
+
+def _run(
+    solver: str,
+    seed: int,
+    time_limit: float | None,
+    jobs: int,
+    effort: float,
+    bound_effort: float | None,
+    progress: Callable[[Progress], None] | None,
+) -> Run:
+    bound_effort = effort if bound_effort is None else bound_effort
+    for name, value in {"effort": effort, "bound_effort": bound_effort, "time_limit": time_limit or 0}.items():
+        require_amount(name, value)
+    for name, value, least in (("seed", seed, 0), ("jobs", jobs, 1)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{name} must be a whole number, {least} or more, but it is {value!r}.")
+    return Run(
+        solver=_choice("solver", solver, SOLVERS),
+        seed=int(seed),
+        effort=effort,
+        bound_effort=bound_effort,
+        jobs=int(jobs),
+        deadline=math.inf if time_limit is None else time.time() + time_limit,
+        progress=progress,
+    )
+
+
+def _choice(name: str, value: str | None, allowed: tuple[str, ...]) -> str:
+    if value is not None and value not in allowed:
+        raise InputError(f"{name} cannot be {value!r} here. Choose from: {', '.join(allowed)}.")
+    return value or allowed[0]
+
+
+def _listed(start: Result | Sequence[Result] | None) -> list[Result]:
+    return [] if start is None else [start] if isinstance(start, Result) else list(start)

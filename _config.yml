@@ -1,0 +1,37 @@
+# `bevlib build` executes the chapters with papermill, copies them and the pages in book/ to a scratch
+# folder, and runs Jupyter Book there with this file.
+title: Electric roads, imperfect drivers
+author: the bevlib developers
+copyright: "2026"
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [references.bib]
+
+html:
+  extra_footer: >-
+    A companion to Xin, Wang, Chen, Li and Liu (2022), whose tables are used under CC BY 4.0.
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - bevlib.build.extension
+  recursive_update: true
+  config:
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    napoleon_use_ivar: true
+    nb_merge_streams: true
+    html_theme_options:
+      use_fullscreen_button: false

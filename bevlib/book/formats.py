@@ -1,0 +1,32 @@
+"""What a running chapter and the build agree on."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+PLOTLY = "application/vnd.plotly.v1+json"
+# The environment variable through which a build names the folder for a chapter's files.
+RESULTS_VARIABLE = "BEVLIB_RESULTS"
+# In that folder: one line of JSON for each verified result.
+SOLVES_FILE = "solves.jsonl"
+
+
+def in_words(value: Any) -> str:
+    """A value as it should stand in a sentence."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if isinstance(value, Real):
+        number = float(value)
+        if math.isinf(number):
+            return "∞" if number > 0 else "−∞"
+        return format(number, ",.0f" if abs(number) >= 1000 else "z.4g")
+    if isinstance(value, list | tuple | np.ndarray):
+        *others, last = [in_words(entry) for entry in value] or ["none"]
+        return f"{', '.join(others)} and {last}" if others else last
+    return str(value)

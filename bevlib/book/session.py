@@ -1,0 +1,50 @@
+"""Set up a chapter's kernel."""
+
+from __future__ import annotations
+
+import warnings
+from html import escape
+from typing import Any
+
+from IPython import get_ipython
+
+from bevlib.book.display import show_html
+from bevlib.book.parameters import read_parameters, require_known
+from bevlib.errors import InputError, InputWarning
+from bevlib.plots import use_theme
+
+# How papermill opens the cell that it adds below the parameters cell.
+_INJECTED = "# Parameters\n"
+_show_other_warning = warnings.showwarning
+
+
+def start() -> None:
+    """Check the parameters that papermill passed, and apply the book's theme.
+
+    Call it in the first code cell after the parameters cell.
+    """
+    shell = get_ipython()
+    if shell is not None:
+        cells = shell.user_ns["In"][-3:-1]
+        if len(cells) == 2 and cells[1].startswith(_INJECTED):
+            _check_injected(*cells)
+    use_theme()
+    warnings.showwarning = _show_warning
+
+
+def _check_injected(defaults: str, injected: str) -> None:
+    try:
+        known = read_parameters(defaults)
+    except SyntaxError as error:
+        raise InputError("book.start() must come straight after the parameters cell.") from error
+    for name, given in read_parameters(injected).items():
+        require_known("parameter", name, known)
+        known[name].check(given.default)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    # A remark on the reader's own case belongs on the page. Any other warning fails the build.
+    if issubclass(category, InputWarning):
+        show_html(f'<p class="bev-remark">{escape(str(message))}</p>', str(message))
+    else:
+        _show_other_warning(message, category, *place, **more)

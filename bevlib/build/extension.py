@@ -1,0 +1,29 @@
+"""The book's Sphinx extension."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from plotly.offline import get_plotlyjs
+from sphinx.application import Sphinx
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("doctree-read", _keep_maths_as_written)
+    app.connect("build-finished", _write_plotly)
+    return {"parallel_read_safe": True}
+
+
+def _keep_maths_as_written(app: Sphinx, document: nodes.document) -> None:
+    r"""Sphinx wraps several lines in ``split``, where ``\tag`` cannot give the paper's equation number."""
+    for block in document.findall(nodes.math_block):
+        if not block.get("nowrap"):
+            block["nowrap"] = True
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+
+
+def _write_plotly(app: Sphinx, failure: Exception | None) -> None:
+    if failure is None:
+        Path(app.outdir, "_static", "plotly.min.js").write_text(get_plotlyjs(), encoding="utf-8")

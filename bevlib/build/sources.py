@@ -1,0 +1,105 @@
+"""Find the book's sources, and decide which chapters run with which parameters."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import yaml
+from nbformat import NotebookNode
+
+from bevlib import io
+from bevlib.book.parameters import Parameter, read_parameters, require_known
+from bevlib.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sources:
+    """A folder with ``_config.yml``, ``_toc.yml``, ``book`` and ``notebooks``."""
+
+    root: Path
+
+    @classmethod
+    def installed(cls) -> Sources:
+        """The copy that a wheel carries, or else the checkout."""
+        here = Path(__file__).resolve().parent
+        return cls(here / "bundled" if (here / "bundled").is_dir() else here.parents[1])
+
+    @property
+    def chapters(self) -> list[str]:
+        """The chapters' names, in reading order."""
+        contents = yaml.safe_load((self.root / "_toc.yml").read_text(encoding="utf-8"))
+        files = [entry["file"] for part in contents["parts"] for entry in part["chapters"]]
+        return [file.removeprefix("notebooks/") for file in files if file.startswith("notebooks/")]
+
+    def path(self, chapter: str) -> Path:
+        return self.root / "notebooks" / f"{chapter}.py"
+
+    def title(self, chapter: str) -> str:
+        path = self.path(chapter)
+        heading = path.exists() and re.search(r"^# # (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        return heading[1] if heading else chapter
+
+    def notebook(self, chapter: str) -> NotebookNode:
+        return jupytext.read(self.path(chapter), fmt="py:percent")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A chapter to execute, and the values that replace its defaults."""
+
+    name: str
+    notebook: NotebookNode
+    overrides: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def seconds(self) -> float:
+        """The author's estimate of a full run, which orders the queue."""
+        return self.notebook.metadata.get("bevlib", {}).get("seconds", 0)
+
+
+def tagged(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())
+
+
+def parameters_of(chapter: str, notebook: NotebookNode) -> dict[str, Parameter]:
+    cells = [cell.source for cell in notebook.cells if tagged(cell, "parameters")]
+    try:
+        found = read_parameters("\n".join(cells))
+    except (InputError, SyntaxError) as error:
+        raise InputError(f"Chapter {chapter!r}: {error}") from error
+    if len(cells) != 1 or "quick" not in found:
+        raise InputError(f"Chapter {chapter!r} needs one cell tagged parameters, with `quick = False` in it.")
+    return found
+
+
+def plan_jobs(sources: Sources, chapters: Sequence[str], given: Mapping[str, str], quick: bool) -> list[Job]:
+    """Check every name and value, and hand each parameter to the chosen chapters that have it."""
+    names = list(dict.fromkeys(Path(chapter).stem for chapter in chapters)) or sources.chapters
+    for name in names:
+        require_known("chapter", name, sources.chapters)
+        if not sources.path(name).exists():
+            raise InputError(f"_toc.yml lists chapter {name!r}, but {sources.path(name)} is missing.")
+    jobs = [Job(name, sources.notebook(name), {"quick": True} if quick else {}) for name in names]
+    known = {job.name: parameters_of(job.name, job.notebook) for job in jobs}
+    for key, text in given.items():
+        require_known("parameter", key, {name for parameters in known.values() for name in parameters})
+        value = _located_case(text) if key == "case" else str(text)
+        for job in jobs:
+            if key in known[job.name]:
+                try:
+                    job.overrides[key] = known[job.name][key].parse(value)
+                except InputError as error:
+                    raise InputError(f"Chapter {job.name!r}: {error}") from error
+    return jobs
+
+
+def _located_case(source: str) -> str:
+    """Check a case now, and make its path absolute, since chapters run in a folder of their own."""
+    io.load_case(source)
+    path = Path(source).expanduser()
+    return str(path.resolve()) if path.exists() else source

@@ -1,0 +1,86 @@
+"""The charge in the battery along a path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bevlib.case import Case, Vehicle
+from bevlib.errors import InputError
+from bevlib.io import load_case
+from bevlib.plots.theme import COLORS, canvas, literal
+
+
+def charge_plot(
+    case: Case | str,
+    links: Sequence[int],
+    vehicle: str | None = None,
+    *,
+    title: str | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the charge along a path, with the stops that take the least time.
+
+    A path that is not usable is drawn dashed, with a full charge at every station, to show where it fails.
+
+    Parameters
+    ----------
+    links
+        The path, as link numbers from 1.
+    vehicle
+        The name of a class. By default, the first with a battery.
+    """
+    from bevlib.routing import charging_stops
+
+    case = load_case(case)
+    electric = [each for each in case.vehicles if each.battery is not None and vehicle in (None, each.name)]
+    if not electric:
+        raise InputError(
+            f"The case has no vehicle {f'{vehicle!r} ' if vehicle else ''}with a battery to draw."
+        )
+    car, network = electric[0], case.network
+    assert network.length is not None and car.battery is not None
+    stops = charging_stops(case, links, car.name)
+    path = np.asarray(links) - 1
+    nodes = [network.nodes[node] for node in (network.tail[path[0]], *network.head[path])]
+    distance = np.concatenate([[0], np.cumsum(network.length[path])])
+    if stops is None:
+        stations = {station.node for station in case.stations} & set(nodes[1:-1])
+        wanted = [car.battery * (node in stations) for node in nodes]
+    else:
+        energy = dict(zip(stops["node"], stops["energy"], strict=True))
+        wanted = [energy.get(node, 0.0) for node in nodes]
+    levels = _levels(car, np.diff(distance, prepend=0), wanted)
+
+    figure, ax = canvas(ax, (6.4, 3.4))
+    style = {"color": COLORS["flow"], "label": "charge"}
+    if stops is None:
+        style = {"color": COLORS["ink"], "label": "most charge possible", "linestyle": "--"}
+    ax.plot(np.repeat(distance, 2), levels.ravel(), marker="o", markersize=3.5, **style)  # type: ignore[arg-type]
+    if (charged := levels[:, 1] > levels[:, 0] + 1e-9).any():
+        ax.vlines(distance[charged], *levels[charged].T, COLORS["charger"], lw=4, zorder=3, label="charging")
+    ax.axhline(car.reserve, color=COLORS["worst"], linestyle=":", label="reserve")
+    ax.set_xlabel(literal(f"Distance ({case.units.get('length', 'length units')})"))
+    ax.set_ylabel("Charge (kWh)")
+    marks = ax.secondary_xaxis("top")
+    marks.set_xticks(distance, [literal(node) for node in nodes])
+    marks.set_xlabel("Node")
+    if title:
+        ax.set_title(literal(title))
+    if legend:
+        ax.legend(loc="best", fontsize=8.5)
+    return figure
+
+
+def _levels(car: Vehicle, lengths: np.ndarray, wanted: list[float]) -> np.ndarray:
+    """The charge on arriving at and on leaving each node."""
+    levels, charge = [], car.start
+    for length, energy in zip(lengths, wanted, strict=True):
+        arrival = charge - length * car.consumption
+        charge = min(arrival + energy, car.battery or 0) if arrival >= car.reserve - 1e-6 else arrival
+        levels.append((arrival, charge))
+    return np.array(levels)

@@ -1,0 +1,214 @@
+"""A network map with flows, chargers and added lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, RegularPolygon
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from bevlib.case import Case, Floats, NodeId, Plan
+from bevlib.errors import InputError
+from bevlib.io import load_case
+from bevlib.plots.geometry import Geometry
+from bevlib.plots.theme import COLORS, canvas, literal
+from bevlib.results import Result
+
+# Ids longer than this stand beside their node, not in it.
+LONGEST_ID_INSIDE = 3
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+# Chargers differ in shape as well as colour: the angle of a square, and its legend marker.
+_CHARGER_SHAPES = {"charger": (np.pi / 4, "s"), "new charger": (0.0, "D")}
+
+
+def flow_map(
+    case: Case | str,
+    result: Result | None = None,
+    *,
+    plan: Plan | None = None,
+    values: ArrayLike | None = None,
+    label: str = "",
+    flow: ArrayLike | None = None,
+    largest_flow: float | None = None,
+    link_labels: Sequence[object] | Mapping[int, object] | None = None,
+    title: str | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a network. Each link is a half arrow on the right of its road, as wide as its flow.
+
+    Parameters
+    ----------
+    case, result
+        The network, and the result whose flows and plan to show.
+    plan, flow
+        A plan, and one flow a link, in place of the result's.
+    values, label
+        One number a link, to colour it by, and the name and unit for the colour bar. Values of both signs
+        get a scale centred on zero.
+    largest_flow
+        The flow that gets the full width, for maps that share a scale.
+    link_labels
+        Text for every link, or by link number (from 1) for some. By default, the lanes added.
+    ax
+        Axes to draw in, for a figure with several panels.
+    """
+    case = load_case(case)
+    plan = plan or (result.plan if result else Plan())
+    case.plan_cost(plan)  # Refuses a plan made for another case.
+    shape = Geometry.of(case.network)
+    flows = link_values(case, result.links["flow"] if flow is None and result else flow)
+    largest = 0.0 if flows is None else largest_flow or float(flows.max())
+    plain = np.full(case.network.link_count, 0.2 if values is None else 0.45)
+    widths = shape.widths(plain, 1) if flows is None else shape.widths(flows, largest)
+    widened = case.added_lanes(plan) > 0
+    widths[widened] = np.maximum(widths[widened], 0.35 * shape.widest)
+
+    (left, bottom), (right, top) = shape.bounds
+    inches = min((6.2 if len(shape.positions) > 8 else 4.8) / max(right - left, top - bottom), 6.2)
+    extra = (values is not None) * 0.9 + 0.3 * bool(title) + 0.5
+    figure, ax = canvas(ax, (max(inches * (right - left), 4.8), inches * (top - bottom) + extra))
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    ax.set_axis_off()
+    if title:
+        ax.set_title(literal(title))
+
+    roles = np.full(len(widths), "ink") if flows is None else np.where(flows > 1e-9, "flow", "unused")
+    roles = np.where(widened, "lanes", "unused" if flows is None and widened.any() else roles)
+    fill = to_rgba_array([COLORS[role] for role in roles])
+    if (shades := link_values(case, values)) is not None:
+        scale = _colour_scale(shades)
+        fill = scale.to_rgba(shades)
+        figure.colorbar(
+            scale, ax=ax, label=literal(label), location="bottom", shrink=0.6, aspect=30, pad=0.02
+        )
+    order = np.lexsort((widths, widened))
+    outline = np.where(widened[:, None], to_rgba_array(COLORS["lanes"]), fill)
+    ribbons = [shape.ribbon(link, widths[link]) for link in order]
+    edges = np.where(widened, 1.0, 0.1)[order]
+    ax.add_collection(
+        PolyCollection(ribbons, facecolors=fill[order], edgecolors=outline[order], linewidths=edges)
+    )
+
+    box = ax.get_position(original=True).size * figure.get_size_inches()
+    points = 72 * min(box[0] / (right - left), box[1] / (top - bottom))
+    chargers = charger_nodes(case, plan)
+    _draw_nodes(ax, case, shape, chargers, points)
+    _draw_link_labels(ax, shape, widths, plan, link_labels)
+    if legend:
+        keys = _flow_keys(case, largest, shape.widest * points, values is None) if largest else []
+        if widened.any():
+            keys.append(Line2D([], [], color=COLORS["lanes"], linewidth=3, label="added lanes"))
+        for kind, (_, marker) in _CHARGER_SHAPES.items():
+            if chargers[kind]:
+                keys.append(Line2D([], [], color=COLORS[kind], marker=marker, linestyle="", label=kind))
+        _draw_legend(ax, keys, box[0], above=values is not None, title=title)
+    return figure
+
+
+def link_values(case: Case, values: ArrayLike | None) -> Floats | None:
+    if values is None:
+        return None
+    array, count = np.asarray(values, dtype=float), case.network.link_count
+    if array.shape != (count,):
+        raise InputError(
+            f"The map needs one value for each of the case's {count} links, but got {array.size}."
+        )
+    return array
+
+
+def charger_nodes(case: Case, plan: Plan) -> dict[str, list[NodeId]]:
+    new = [case.candidates[number - 1].node for number in plan.chargers]
+    return {"charger": [each.node for each in case.stations if each.node not in new], "new charger": new}
+
+
+def _colour_scale(values: Floats) -> ScalarMappable:
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low < 0 < high:
+        # Grey in the middle, since white links would vanish.
+        colours = LinearSegmentedColormap.from_list("", [COLORS["best"], "#D5D5D5", COLORS["worst"]])
+        return ScalarMappable(Normalize(-max(high, -low), max(high, -low)), colours)
+    return ScalarMappable(Normalize(low, high), "viridis_r")
+
+
+def _draw_nodes(
+    ax: Axes, case: Case, shape: Geometry, chargers: dict[str, list[NodeId]], points: float
+) -> None:
+    for kind, (angle, _) in _CHARGER_SHAPES.items():
+        for node in chargers[kind]:
+            centre = tuple(shape.positions[case.network.position[node]])
+            size = shape.radius * (1.6 if shape.detailed else 1)
+            ax.add_patch(
+                RegularPolygon(
+                    centre,
+                    4,
+                    radius=size,
+                    orientation=angle,
+                    color=COLORS[kind],
+                    lw=0,
+                    zorder=0.5 if shape.detailed else 2,
+                )
+            )
+    if not shape.detailed:
+        return
+    longest = max(len(str(node)) for node in case.network.nodes)
+    for node, (across, up) in zip(case.network.nodes, shape.positions, strict=True):
+        ax.add_patch(Circle((across, up), shape.radius, facecolor="white", edgecolor=COLORS["ink"], lw=0.7))
+        if longest <= LONGEST_ID_INSIDE:
+            size = min(11, shape.radius * points * (1.2 if longest < 3 else 0.85))
+            ax.text(across, up, literal(node), size=size, ha="center", va="center_baseline")
+        else:
+            ax.text(across, up + 1.3 * shape.radius, literal(node), size=8, ha="center", path_effects=_HALO)
+
+
+def _draw_link_labels(
+    ax: Axes,
+    shape: Geometry,
+    widths: Floats,
+    plan: Plan,
+    labels: Sequence[object] | Mapping[int, object] | None,
+) -> None:
+    style: dict[str, Any] = {"size": 9 if len(widths) < 20 else 7.5, "path_effects": _HALO}
+    if labels is None:
+        labels = {link: f"+{lanes}" for link, lanes in plan.lanes.items()}
+        style |= {"color": COLORS["lanes"], "weight": "bold"}
+    for link, text in labels.items() if isinstance(labels, Mapping) else enumerate(labels, 1):
+        (across, up), away = shape.beside(link - 1, widths[link - 1])
+        side = "left" if away[0] > 0.3 else "right" if away[0] < -0.3 else "center"
+        level = "bottom" if away[1] > 0.3 else "top" if away[1] < -0.3 else "center"
+        ax.text(across, up, literal(text), ha=side, va=level, **style)
+
+
+def _flow_keys(case: Case, largest: float, full_width: float, coloured: bool) -> list[Artist]:
+    flow = float(f"{largest:.1g}")
+    words = literal(f"flow {flow:,.10g} {case.units.get('flow', '')}".strip())
+    colour = COLORS["flow" if coloured else "ink"]
+    return [Line2D([], [], color=colour, lw=full_width * flow / largest, solid_capstyle="butt", label=words)]
+
+
+def _draw_legend(ax: Axes, keys: list[Artist], inches: float, *, above: bool, title: str | None) -> None:
+    if not keys:
+        return
+    columns = len(keys) if inches > 1.3 * len(keys) else 2
+    place, anchor = ("lower center", (0.5, 1)) if above else ("upper center", (0.5, 0))
+    ax.legend(
+        handles=keys,
+        loc=place,
+        bbox_to_anchor=anchor,
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        borderaxespad=0,
+    )
+    if above and title:
+        ax.set_title(literal(title), pad=8 + 14 * -(-len(keys) // columns))

@@ -1,0 +1,202 @@
+"""Maps that move with a slider. Every step is stored in the figure, so they need no kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from bevlib.case import Case, Floats
+from bevlib.errors import InputError
+from bevlib.io import load_case
+from bevlib.plots.geometry import Geometry
+from bevlib.plots.maps import LONGEST_ID_INSIDE, charger_nodes, link_values
+from bevlib.plots.theme import COLORS
+from bevlib.results import Result
+
+Trace = dict[str, Any]
+_ON_CHART = {"xaxis": "x2", "yaxis": "y2"}
+# A link counts as changed once its flow moves by this share of the largest flow.
+_NOTICEABLE = 0.01
+_MAP_PIXELS = 440
+
+
+def alpha_slider(
+    case: Case | str, best_results: Sequence[Result], worst_results: Sequence[Result]
+) -> go.Figure:
+    """A slider over alpha that moves the worst-case flow map and the band between best and worst.
+
+    Links are coloured by whether they carry more or less in the worst case than in the best, by over 1% of
+    the largest flow. The two lists hold results for the same alphas, such as those of `bevlib.alpha_sweep`.
+    """
+    case = load_case(case)
+    (alphas, best), (others, worst) = _ordered(best_results, "alpha"), _ordered(worst_results, "alpha")
+    if alphas != others:
+        raise InputError("The best and the worst results must be for the same alphas.")
+    shape, largest = Geometry.of(case.network), max(_flow(case, result).max() for result in worst)
+    lows, highs = ([result.total_time for result in results] for results in (best, worst))
+    fixed = [
+        _curve(alphas, lows, "best", "best case"),
+        _curve(alphas, highs, "worst", "worst case")
+        | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.2)"},
+    ]
+    steps = []
+    for alpha, low, high in zip(alphas, best, worst, strict=True):
+        widths = shape.widths(_flow(case, high), largest)
+        change = (_flow(case, high) - _flow(case, low)) / (_NOTICEABLE * largest)
+        traces = [
+            _ribbons(shape, abs(change) <= 1, widths, "unused", None),
+            _ribbons(shape, change < -1, widths, "best", "less flow than best"),
+            _ribbons(shape, change > 1, widths, "worst", "more flow than best"),
+            *_nodes(case, shape, high),
+            _cursor(alpha, [low.total_time, high.total_time]),
+        ]
+        steps.append((f"{alpha:g}", f"Best {_total(low)}, worst {_total(high)}", traces))
+    return _figure(case, shape, "α", fixed, steps)
+
+
+def budget_slider(case: Case | str, design_results: Sequence[Result]) -> go.Figure:
+    """A slider over the budget that moves the plan and its worst-case flow, from `bevlib.design`."""
+    case = load_case(case)
+    budgets, designs = _ordered(design_results, "budget")
+    shape, largest = Geometry.of(case.network), max(_flow(case, result).max() for result in designs)
+    fixed = [_curve(budgets, [result.total_time for result in designs], "worst", None)]
+    steps = []
+    for budget, result in zip(budgets, designs, strict=True):
+        widened = case.added_lanes(result.plan) > 0
+        widths = np.maximum(shape.widths(_flow(case, result), largest), 0.35 * shape.widest * widened)
+        places = [
+            shape.beside(link - 1, widths[link - 1] + 0.5 * shape.radius)[0] for link in result.plan.lanes
+        ]
+        counts = [f"<b>+{lanes}</b>" for lanes in result.plan.lanes.values()]
+        traces = [
+            _ribbons(shape, ~widened, widths, "band", "worst-case flow"),
+            _ribbons(shape, widened, widths, "lanes", "added lanes"),
+            *_nodes(case, shape, result),
+            _points(places)
+            | {"mode": "text", "text": counts, "textfont": {"color": COLORS["ink"], "size": 10}},
+            _cursor(budget, [result.total_time]),
+        ]
+        steps.append(
+            (f"{budget:g}", f"Spent {result.plan_cost or 0:,.4g}, worst case {_total(result)}", traces)
+        )
+    return _figure(case, shape, "Budget", fixed, steps)
+
+
+def _ordered(results: Sequence[Result], key: str) -> tuple[list[float], list[Result]]:
+    if not results or any(getattr(result, key) is None for result in results):
+        raise InputError(f"This slider needs at least one result, each solved with its {key} given.")
+    ordered = sorted(results, key=lambda result: getattr(result, key))
+    return [getattr(result, key) for result in ordered], ordered
+
+
+def _flow(case: Case, result: Result) -> Floats:
+    return np.asarray(link_values(case, result.links["flow"]))
+
+
+def _total(result: Result) -> str:
+    return format(result.total_time, ",.0f" if result.total_time >= 1000 else ".4g")
+
+
+def _points(points: Iterable[Floats], name: str | None = None) -> Trace:
+    """NaN rows become the gaps between shapes. Rounding keeps the page small."""
+    rows = np.reshape(list(points), (-1, 2)).round(4).T.tolist()
+    across, up = ([None if np.isnan(value) else value for value in row] or [None] for row in rows)
+    return {"x": across, "y": up, "name": name, "showlegend": name is not None, "hoverinfo": "skip"}
+
+
+def _ribbons(shape: Geometry, chosen: np.ndarray, widths: Floats, role: str, name: str | None) -> Trace:
+    gap = np.full(2, np.nan)
+    outlines = [
+        point for link in np.flatnonzero(chosen) for point in (*shape.ribbon(link, widths[link]), gap)
+    ]
+    look = {"mode": "lines", "fill": "toself", "fillcolor": COLORS[role], "line": {"width": 0}}
+    return _points(outlines, name) | look
+
+
+def _nodes(case: Case, shape: Geometry, result: Result) -> list[Trace]:
+    size = float(np.clip(1.7 * shape.radius * _MAP_PIXELS, 8, 22))
+    traces = []
+    for (kind, nodes), symbol in zip(
+        charger_nodes(case, result.plan).items(), ("square", "diamond"), strict=True
+    ):
+        marker = {"symbol": symbol, "color": COLORS[kind], "size": size + 3}
+        places = [shape.positions[case.network.position[node]] for node in nodes]
+        traces.append(_points(places, kind if nodes else None) | {"mode": "markers", "marker": marker})
+    if shape.detailed:
+        inside = max(len(str(node)) for node in case.network.nodes) <= LONGEST_ID_INSIDE
+        look = {
+            "mode": "markers+text",
+            "marker": {"color": "white", "size": size, "line": {"color": COLORS["ink"], "width": 1}},
+            "text": [_text(node) for node in case.network.nodes],
+            "textposition": "middle center" if inside else "top center",
+            "textfont": {"size": max(0.58 * size, 8)},
+            "cliponaxis": False,
+        }
+        traces.append(_points(shape.positions) | look)
+    return traces
+
+
+def _text(label: object) -> str:
+    """A user's label, which plotly must read neither as markup nor as mathematics."""
+    return escape(str(label), quote=False).replace("$", "&#36;")
+
+
+def _curve(settings: list[float], totals: list[float], role: str, name: str | None) -> Trace:
+    look = {"mode": "lines", "line": {"color": COLORS[role]}, "name": name, "showlegend": name is not None}
+    return {"x": settings, "y": totals, "hovertemplate": "%{y:,.6~r}<extra></extra>"} | look | _ON_CHART
+
+
+def _cursor(setting: float, totals: list[float]) -> Trace:
+    look = {"mode": "lines+markers", "line": {"color": COLORS["ink"]}, "cliponaxis": False}
+    return _points(np.array([[setting, total] for total in totals])) | look | _ON_CHART
+
+
+def _figure(
+    case: Case, shape: Geometry, setting: str, fixed: list[Trace], steps: list[tuple[str, str, list[Trace]]]
+) -> go.Figure:
+    """The map above the chart above the slider, a column that fits a phone."""
+    first = len(steps) // 2
+    moving = list(range(len(fixed), len(fixed) + len(steps[0][2])))
+    changes = [
+        {
+            "label": label,
+            "method": "update",
+            "args": [
+                {
+                    key: [trace.get(key) for trace in traces]
+                    for key in ("x", "y", "text", "name", "showlegend")
+                },
+                {"title.text": title},
+                moving,
+            ],
+        }
+        for label, title, traces in steps
+    ]
+    (left, bottom), (right, top) = shape.bounds
+    map_height = float(np.clip(_MAP_PIXELS * (top - bottom), 160, _MAP_PIXELS + 40))
+    split = 150 / (map_height + 160)
+    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    chart = {"fixedrange": True, "gridcolor": "#E8E8E8", "zeroline": False, "automargin": True}
+    time = f"Total time ({_text(case.units.get('time', 'min'))})"
+    layout = {
+        "template": "none",
+        "height": map_height + 390,
+        "margin": {"l": 10, "r": 15, "t": 100, "b": 130},
+        "font": {"color": COLORS["ink"], "size": 12},
+        "title": {"text": steps[first][1], "font": {"size": 14}, "y": 0.99, "yanchor": "top"},
+        "legend": {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom"}
+        | {"font": {"size": 10}, "itemclick": False, "itemdoubleclick": False, "traceorder": "normal"},
+        "dragmode": False,
+        "xaxis": hidden | {"range": [left, right]},
+        "yaxis": hidden | {"range": [bottom, top], "scaleanchor": "x", "domain": [split + 0.02, 1]},
+        "xaxis2": chart | {"anchor": "y2", "title": {"text": setting, "standoff": 4}},
+        "yaxis2": chart | {"anchor": "x2", "domain": [0, split], "title": {"text": time, "standoff": 6}},
+        "sliders": [
+            {"active": first, "steps": changes, "pad": {"t": 40}, "currentvalue": {"prefix": f"{setting} = "}}
+        ],
+    }
+    return go.Figure([go.Scatter(trace) for trace in (*fixed, *steps[first][2])], layout)

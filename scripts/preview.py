@@ -1,0 +1,89 @@
+"""Build chapters into a folder of your own, and photograph pages at desktop and phone width.
+
+python scripts/preview.py brue --out /tmp/mine --quick    # execute, build and photograph
+python scripts/preview.py brue --out /tmp/mine --no-run   # after a change to the prose alone
+python scripts/preview.py --no-build                      # every page of _build
+"""
+
+import argparse
+import shutil
+import sys
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from bevlib.build.pipeline import build, render
+from bevlib.errors import BevlibError
+
+# Width, and the height of one picture.
+SCREENS = {"desktop": (1000, 2000), "phone": (390, 2000)}
+BROWSER_OPTIONS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def launch(playwright):
+    """Chromium from PATH, or else the one that `playwright install chromium` fetched."""
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return playwright.chromium.launch(executable_path=found, args=BROWSER_OPTIONS)
+
+
+def settle(page):
+    """Wait for the maths and the charts."""
+    page.evaluate("window.MathJax?.startup?.promise")
+    page.wait_for_function("[...document.querySelectorAll('.bev-chart')].every(chart => chart._fullLayout)")
+
+
+def book_pages(html):
+    tools = {"genindex.html", "search.html", "py-modindex.html"}
+    return [path for path in sorted(html.glob("*.html")) if path.name not in tools] + sorted(
+        html.glob("notebooks/*.html")
+    )
+
+
+def photograph(pages, folder):
+    folder.mkdir(exist_ok=True)
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        for path in pages:
+            for screen, (width, height) in SCREENS.items():
+                page = browser.new_page(viewport={"width": width, "height": 900})
+                page.goto(path.resolve().as_uri())
+                settle(page)
+                page.evaluate(
+                    "document.querySelectorAll('.solution .admonition-title').forEach(t => t.click())"
+                )
+                page.wait_for_timeout(500)
+                article = page.locator("article.bd-article").bounding_box()
+                for stale in folder.glob(f"{path.stem}-{screen}-*.png"):
+                    stale.unlink()
+                tops = range(0, int(article["y"] + article["height"]), height)
+                for number, top in enumerate(tops, 1):
+                    clip = {"x": 0, "y": top, "width": width, "height": height}
+                    page.screenshot(
+                        path=folder / f"{path.stem}-{screen}-{number}.png", clip=clip, full_page=True
+                    )
+                print(folder / f"{path.stem}-{screen}-[1-{len(tops)}].png")
+                page.close()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("pages", nargs="*", help="chapters; with --no-run or --no-build, any pages")
+    parser.add_argument("--out", type=Path, default=Path("_build"))
+    parser.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--no-run", action="store_true", help="keep the outputs, and rebuild the pages")
+    parser.add_argument("--no-build", action="store_true", help="only photograph")
+    options = parser.parse_args()
+    try:
+        if options.no_run:
+            render(options.out)
+        elif not options.no_build:
+            build(options.pages, options.p, quick=options.quick, out=options.out, jobs=1)
+    except BevlibError as error:
+        sys.exit(str(error))
+    pages = [path for path in book_pages(options.out / "html") if path.stem in (options.pages or [path.stem])]
+    photograph(pages, options.out / "screenshots")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""What each command does. Each takes the parsed arguments and returns the exit code."""
+
+from __future__ import annotations
+
+import io
+import os
+import shlex
+import subprocess
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from bevlib import api, extras
+from bevlib.case import Case, require_amount
+from bevlib.cli.terminal import progress_bar
+from bevlib.display import summary, terminal_text
+from bevlib.errors import InputError
+from bevlib.io import export_paths, export_result, load_case, load_result, read_plan, save_case
+from bevlib.io.exports import require_exportable
+from bevlib.io.files import require_writable, write_file
+from bevlib.io.folders import is_bundled, is_case_file
+from bevlib.io.plausibility import warn_of_overload
+from bevlib.results import Result
+
+DONE, VERIFY_FAILED, BAD_INPUT, NOT_CONVERGED = range(4)
+# What a shell reports for a process that these signals end.
+INTERRUPTED, BROKEN_PIPE = 130, 141
+
+_SHARED = (
+    *("alpha", "band", "method", "solver", "seed", "effort", "bound_effort"),
+    *("time_limit", "jobs", "drop_unreachable"),
+)
+_MAP_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def solve(options: Namespace) -> int:
+    case = load_case(options.case)
+    plan = None if options.plan is None else read_plan(options.plan, case)
+    return _run(partial(api.solve, case, options.model, plan=plan, gap=options.gap), case, options)
+
+
+def design(options: Namespace) -> int:
+    case = load_case(options.case)
+    return _run(partial(api.design, case, options.budget), case, options)
+
+
+def _run(compute: Callable[..., Result], case: Case, options: Namespace) -> int:
+    outputs = _checked_outputs(case, options)
+    with progress_bar() as progress:
+        result = compute(progress=progress, **{name: getattr(options, name) for name in _SHARED})
+    if not is_bundled(options.case):
+        warn_of_overload(case.with_plan(result.plan).network, result.links["flow"].to_numpy())
+    written = []
+    try:
+        for path, write in outputs:
+            write(result, path)
+            written.append(path)
+    finally:
+        print(summary(result, case), *(f"Wrote {terminal_text(path)}" for path in written), sep="\n")
+    return NOT_CONVERGED if result.status == "not converged" else DONE
+
+
+def _checked_outputs(case: Case, options: Namespace) -> list[tuple[Path, Callable[[Result, Path], None]]]:
+    """Each file with its writer. Whatever would fail after a long run fails here instead."""
+    outputs: list[tuple[Path, Callable[[Result, Path], None]]] = []
+    for path in options.out:
+        require_exportable(case, path)
+        outputs.append((path, partial(export_result, case)))
+    if options.paths is not None:
+        if options.paths.suffix.lower() != ".csv":
+            raise InputError(f"{options.paths}: --paths writes CSV. Give it the suffix .csv.")
+        outputs.append((options.paths, export_paths))
+    if options.map is not None:
+        if options.map.suffix.lower() not in _MAP_SUFFIXES:
+            raise InputError(
+                f"{options.map}: the suffix names the format. Use one of {', '.join(_MAP_SUFFIXES)}."
+            )
+        extras.require("matplotlib", "plots").use("agg")
+        extras.require("bevlib.plots", "plots")
+        outputs.append((options.map, partial(_draw_map, case)))
+    plan = getattr(options, "plan", None)
+    taken = set() if plan is None else {plan.resolve()}
+    for path, _ in outputs:
+        if is_case_file(options.case, path):
+            raise InputError(f"{path} would be read as part of the case. Write to another name or folder.")
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice in this command. Give each file its own name.")
+        taken.add(path.resolve())
+        require_writable(path)
+    return outputs
+
+
+def _draw_map(case: Case, result: Result, path: Path) -> None:
+    from matplotlib import pyplot
+
+    from bevlib.plots import flow_map
+
+    figure, picture = flow_map(case, result), io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=200, bbox_inches="tight")
+    pyplot.close(figure)
+    write_file(path, picture.getvalue())
+
+
+def verify(options: Namespace) -> int:
+    case, result = load_case(options.case), load_result(options.file)
+    if options.alpha is not None or options.band is not None:
+        if result.model not in ("best", "worst"):
+            raise InputError(
+                f"{options.file} is a {result.model} result, with no band. Omit --alpha and --band."
+            )
+        name = "band" if options.alpha is None else "alpha"
+        require_amount(name, getattr(options, name))
+        result = replace(result, alpha=options.alpha, band=options.band)
+    report = api.verify(case, result, tolerance=options.tolerance)
+    print(*map(terminal_text, str(report).split("\n")), sep="\n")
+    return DONE if report.ok else VERIFY_FAILED
+
+
+def build(options: Namespace) -> int:
+    from bevlib.build import build as build_book
+
+    settings = {name: getattr(options, name) for name in ("quick", "out", "student", "jobs")}
+    build_book(options.chapters, dict(options.parameter), **settings)
+    return DONE
+
+
+def new(options: Namespace) -> int:
+    folder = save_case(options.source, options.folder)
+    name = os.path.join(os.curdir, folder) if is_bundled(str(folder)) else str(folder)
+    argument = subprocess.list2cmdline([name]) if os.name == "nt" else shlex.quote(name)
+    print(f"Wrote {', '.join(sorted(file.name for file in folder.iterdir()))} to {terminal_text(folder)}")
+    print(f"case.toml describes them. Edit them, then run: bevlib solve {terminal_text(argument)}")
+    return DONE

@@ -1,0 +1,61 @@
+"""Warnings and progress, which go to standard error."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bevlib.display import terminal_text
+from bevlib.errors import InputWarning
+from bevlib.io.plausibility import OverloadWarning
+from bevlib.run import Progress
+
+_QUIET_SECONDS = 0.5
+
+
+def say(message: str) -> None:
+    """Print to standard error, clear of any progress bar."""
+    text = "\n".join(map(terminal_text, message.split("\n")))
+    print(("\r\x1b[K" if sys.stderr.isatty() else "") + text, file=sys.stderr)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning once, as one line."""
+    shown: set[object] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        # An overload is estimated on loading and measured after solving. Once is enough.
+        key = category if category is OverloadWarning else str(message)
+        if key not in shown:
+            shown.add(key)
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that draws a bar for the current stage, or None when standard error is not a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(leave=False, delay=_QUIET_SECONDS, miniters=0, dynamic_ncols=True) as bar:
+
+        def show(progress: Progress) -> None:
+            count = "{n_fmt}" if progress.total is None else "|{bar:20}| {n_fmt}/{total_fmt}"
+            bar.bar_format = "{desc} " + count + " [{elapsed}{postfix}]"
+            bar.total, bar.n = progress.total, progress.done
+            bar.set_description_str(progress.stage, refresh=False)
+            bar.set_postfix_str(progress.remark, refresh=False)
+            bar.update(0)
+
+        yield show

@@ -1,0 +1,206 @@
+"""Short summaries of cases and results, and escaping that keeps users' labels as text."""
+
+from __future__ import annotations
+
+import re
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+from bevlib.case import Case, Vehicle
+
+if TYPE_CHECKING:
+    from bevlib.results import Result
+
+__all__ = ["html", "html_text", "latex_text", "spreadsheet_text", "summary", "terminal_text"]
+
+_LISTED_AT_MOST = 12
+_MODELS = {"ue": "Equilibrium (PRUE)", "so": "System optimum", "best": "Best case", "worst": "Worst case"}
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+)
+
+
+def terminal_text(label: object) -> str:
+    """The label with line ends and other control characters spelled out."""
+    return "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in str(label))
+
+
+def html_text(label: object) -> str:
+    """The label as HTML. A dollar sign stands alone in a span, where MathJax does not pair it."""
+    return escape(str(label)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def latex_text(label: object) -> str:
+    """The label for LaTeX's text mode, on one line."""
+    return " ".join(str(label).split()).translate(_LATEX)
+
+
+def spreadsheet_text(label: object) -> str:
+    """The label behind an apostrophe if it would pass for a formula or comment. The readers remove that."""
+    text = str(label)
+    return f"'{text}" if re.match(r"'*[-=+@#\t\r]", text) else text
+
+
+class _Card(NamedTuple):
+    title: str
+    facts: dict[str, list[str]]
+
+
+def summary(subject: Case | Result, case: Case | None = None) -> str:
+    """A few lines of plain text. Given a result's `case`, they also say where new chargers stand."""
+    title, facts = _card(subject, case)
+    width = max(map(len, facts))
+    lines = [
+        f"  {name if index == 0 else '':{width}}  {line}"
+        for name, values in facts.items()
+        for index, line in enumerate(values)
+    ]
+    return "\n".join(map(terminal_text, [title, *lines]))
+
+
+def html(subject: Case | Result, case: Case | None = None) -> str:
+    """The `summary` as a table for notebooks."""
+    title, facts = _card(subject, case)
+    left = 'style="text-align: left; vertical-align: top"'
+    rows = "".join(
+        f'<tr><th scope="row" {left}>{name}</th><td {left}>{"<br>".join(map(html_text, values))}</td></tr>'
+        for name, values in facts.items()
+    )
+    head = f'<thead><tr><th colspan="2" {left}>{html_text(title)}</th></tr></thead>'
+    return f'<table class="dataframe bevlib-summary">{head}<tbody>{rows}</tbody></table>'
+
+
+def _card(subject: Case | Result, case: Case | None) -> _Card:
+    title, facts = _case_card(subject) if isinstance(subject, Case) else _result_card(subject, case)
+    return _Card(title, {name: _shortened(values) for name, values in facts.items() if values})
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    hidden = len(lines) - _LISTED_AT_MOST
+    return [*lines[:_LISTED_AT_MOST], f"and {hidden:,} more"] if hidden > 1 else lines
+
+
+def _number(value: float) -> str:
+    return f"{value:,.3f}".rstrip("0").rstrip(".") if 1 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _case_card(case: Case) -> _Card:
+    network, demand = case.network, case.demand
+    zones = int((~network.through).sum())
+    size = f"{_count(len(network.nodes), 'node')}, {_count(network.link_count, 'link')}"
+    volume = f"{_number(demand.volume.sum())} {case.units.get('flow', 'trips')}"
+    facts = {
+        "Network": [size + (f", {_count(zones, 'zone')} closed to through traffic" if zones else "")],
+        "Demand": [f"{volume} on {_count(len(demand.volume), 'pair')}"],
+        "Vehicles": [_vehicle_line(vehicle, len(case.vehicles) > 1) for vehicle in case.vehicles],
+    }
+    if demand.within_zones:
+        facts["Demand"].append(f"{_number(demand.within_zones)} more within zones, left out")
+    for name, stations in (("Stations", case.stations), ("Candidates", case.candidates)):
+        if stations:
+            facts[name] = [
+                f"{len(stations)}, at " + ", ".join(_shortened([str(site.node) for site in stations]))
+            ]
+    if network.lane_cost is not None and network.lane_capacity is not None:
+        low, high = _number(network.lane_cost.min()), _number(network.lane_cost.max())
+        facts["Lanes"] = [
+            f"up to {case.max_lanes} a link, at {low if low == high else f'{low} to {high}'} each"
+        ]
+    if case.toll_weight or case.distance_weight:
+        facts["Weights"] = [f"{case.toll_weight:g} min per unit of toll, {case.distance_weight:g} of length"]
+    return _Card(f"Case {case.name}", facts)
+
+
+def _vehicle_line(vehicle: Vehicle, with_share: bool) -> str:
+    parts = [f"{100 * vehicle.share:.4g}% of demand"] if with_share else []
+    if vehicle.battery is None:
+        parts.append("no range limit")
+    else:
+        parts.append(
+            f"{vehicle.battery:g} kWh battery, starts with {vehicle.start:g}, keeps {vehicle.reserve:g}"
+        )
+    if vehicle.alpha is not None:
+        parts.append(f"alpha {vehicle.alpha:g}")
+    return f"{vehicle.name}: {', '.join(parts)}"
+
+
+def _result_card(result: Result, case: Case | None) -> _Card:
+    title = _MODELS.get(result.model, result.model) if result.budget is None else "Robust design"
+    given = {"budget {}": result.budget, "alpha {}": result.alpha, "band {} min": result.band}
+    title += f" of {result.case}" if result.case else ""
+    title += "".join(f", {form.format(_number(value))}" for form, value in given.items() if value is not None)
+    paths = result.paths
+    pairs = len(paths[["origin", "destination"]].drop_duplicates())
+    facts = {
+        "Status": [result.status + _convergence(result)],
+        "Total time": [_number(result.total_time) + ("" if result.budget is None else " in the worst case")],
+        "Bound": _bound_lines(result),
+        "Plan": _plan_lines(result, case),
+        "Demand": [
+            f"{_number(paths['flow'].sum())} on {_count(pairs, 'pair')}, over {_count(len(paths), 'path')}"
+        ],
+        "Charging": [],
+        "By class": [],
+        "Unserved": _unserved_lines(result),
+    }
+    if charging := paths["flow"][paths["charging_time"] > 0].sum():
+        minutes = paths["flow"] @ paths["charging_time"]
+        facts["Charging"] = [f"{_number(charging)} of the demand, for {_number(minutes)} of the total time"]
+    if paths["vehicle"].nunique() > 1:
+        facts["By class"] = [
+            f"{name}: demand {_number(row['demand'])}, mean {_number(row['mean_time'])} min"
+            + (f", {_number(row['demand_charging'])} charging" if row["demand_charging"] else "")
+            for name, row in result.by_vehicle.iterrows()
+        ]
+    if result.method or result.solver:
+        seed = f"seed {result.seed}" if result.model in ("best", "worst") else ""
+        solver = f"solver {result.solver}" if result.solver else ""
+        facts["Method"] = [", ".join(filter(None, (result.method, solver, seed)))]
+    return _Card(title, facts)
+
+
+def _convergence(result: Result) -> str:
+    return "" if result.relative_gap is None else f", relative gap {result.relative_gap:.1e}"
+
+
+def _bound_lines(result: Result) -> list[str]:
+    if result.bound is None or result.gap is None:
+        return []
+    if result.budget is not None:
+        claim = "no plan's worst case is below"
+    else:
+        claim = "no flow is above" if result.model == "worst" else "no flow is below"
+    gap = "below 0.0001" if result.gap < 1e-6 else f"{100 * result.gap:.3g}"
+    return [f"{claim} {_number(result.bound)} (gap {gap}%)"]
+
+
+def _plan_lines(result: Result, case: Case | None) -> list[str]:
+    plan, links = result.plan, result.links
+    if not (plan.lanes or plan.chargers):
+        return [] if result.budget is None else ["build nothing"]
+    lines = [] if result.plan_cost is None else [f"costs {_number(result.plan_cost)}"]
+    for number in plan.chargers:
+        site = f" at node {case.candidates[number - 1].node}" if case else ""
+        lines.append(f"charger{site} (candidate {number})")
+    for link, lanes in plan.lanes.items():
+        ends = links.loc[links["link"] == link, ["from_node", "to_node"]].to_numpy()
+        between = "".join(f" ({tail} -> {head})" for tail, head in ends)
+        lines.append(f"+{_count(lanes, 'lane')} on link {link}{between}")
+    return lines
+
+
+def _unserved_lines(result: Result) -> list[str]:
+    lost = result.unserved
+    if lost.empty:
+        return []
+    causes = lost["cause"].replace({"network": "no route", "range": "out of range"})
+    return [f"demand of {_number(lost['demand'].sum())} has no usable path and is left out"] + [
+        f"{row.origin} -> {row.destination} ({row.vehicle}): {_number(row.demand)}, {row.cause}"
+        for row in lost.assign(cause=causes).itertuples()
+    ]

@@ -1,0 +1,109 @@
+"""Text in and out of files: limits, encodings and atomic writes."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+from typing import NamedTuple
+
+from bevlib import limits
+from bevlib.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first, since its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+class Text(NamedTuple):
+    """A file's text with plain line ends. `guessed` is true if nothing said which code page it is in."""
+
+    content: str
+    guessed: bool
+
+
+def require_readable(path: Path, limit: int | None = None) -> None:
+    if not path.is_file():
+        cause = "is not a regular file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {cause}. Check the path.")
+    limit = limit or limits.MAX_FILE_BYTES
+    limits.require_within(path.stat().st_size, limit, f"bytes in {path}", "Check that it is the right file.")
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int | None = None) -> Text:
+    """Decode by the byte-order mark, else as UTF-8 or UTF-16, else as `encoding` or Windows-1252."""
+    require_readable(path, limit)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Close it in other programs.") from error
+    known = _evident_encoding(raw)
+    try:
+        content = raw.decode(known or encoding or "cp1252", "strict" if known or encoding else "replace")
+    except UnicodeError as error:
+        raise InputError(f"{path} is not valid {known or encoding} text. Save it again as UTF-8.") from error
+    if "\0" in content or raw.startswith((b"PK\3\4", b"\x1f\x8b")):
+        raise InputError(f"{path} is not a text file. If it is a workbook, save it with the suffix .xlsx.")
+    content = content.replace("\ufeff", "").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return Text(content.replace("\r", "\n"), guessed=not (known or encoding))
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    sample = raw[:4096]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if sample[start::2].count(0) > len(sample) / 4:
+            return encoding
+    try:
+        raw.decode("utf-8")
+    except UnicodeError:
+        return None
+    return "utf-8"
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a path that `write_file` could not write, and leave nothing behind."""
+    _write_beside(path, b"").unlink()
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Replace the file in one step, so that a failure leaves what was there."""
+    path = Path(path)
+    draft = _write_beside(path, content.encode("utf-8") if isinstance(content, str) else content)
+    try:
+        draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Close it in other programs."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _write_beside(path: Path, content: bytes) -> Path:
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Create it first.")
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        raise InputError(
+            f"{path} cannot be written: it is a folder, a device or read-only. Name another file."
+        )
+    draft = path.resolve().with_name(f".bevlib-{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+    except BaseException as error:
+        if draft.exists():
+            draft.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from error
+        raise
+    return draft

@@ -1,0 +1,111 @@
+"""Cases from DataFrames and NetworkX graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bevlib.case import Case
+from bevlib.errors import InputError
+from bevlib.io.assembly import assemble
+from bevlib.io.columns import DEMAND, LINKS, NODES
+from bevlib.io.grids import Grid, frame_grid
+from bevlib.io.plausibility import warn_of_mixed_units
+from bevlib.io.settings import check_settings
+
+
+def case_from_tables(
+    links: Any,
+    demand: Any,
+    *,
+    stations: Any = None,
+    candidates: Any = None,
+    nodes: Any = None,
+    **settings: Any,
+) -> Case:
+    """Build a case from tables with the columns of a case folder's files.
+
+    Parameters
+    ----------
+    links, stations, candidates, nodes
+        DataFrames, or anything that `pandas.DataFrame` accepts. Errors count their rows from 1.
+    demand
+        A table of origin, destination and demand; a matrix with origins as its index and destinations as its
+        columns; or a mapping from ``(origin, destination)`` to demand.
+    **settings
+        The keys of ``case.toml``. `vehicles` may also be a list of `Vehicle`.
+
+    Examples
+    --------
+    >>> links = {"from": ["A", "A"], "to": ["B", "B"], "free_flow_time": [10, 20], "capacity": [10, 20]}
+    >>> case_from_tables(links, {("A", "B"): 30}).network.nodes
+    ('A', 'B')
+    """
+    tables = {"links": links, "stations": stations, "candidates": candidates, "nodes": nodes}
+    frames = {
+        kind: _frame(kind, table) for kind, table in tables.items() if table is not None or kind == "links"
+    }
+    grids = {kind: frame_grid(kind, frame) for kind, frame in frames.items() if len(frame) or kind == "links"}
+    case = assemble(
+        grids | {"demand": _demand_grid(demand)}, check_settings(settings, "the settings"), "case"
+    )
+    warn_of_mixed_units(case)
+    return case
+
+
+def _frame(kind: str, table: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(table)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{kind} is not a table ({error}). Pass a DataFrame; load_case reads files."
+        ) from error
+
+
+def _demand_grid(demand: Any) -> Grid:
+    is_pairs = isinstance(demand, Mapping | pd.Series) and len(demand) > 0
+    if is_pairs and all(isinstance(pair, tuple) and len(pair) == 2 for pair, _ in demand.items()):
+        rows = [(*pair, volume) for pair, volume in demand.items()]
+        return frame_grid("demand", pd.DataFrame(rows, columns=list(DEMAND.required), dtype=object))
+    if isinstance(demand, Mapping) and any(isinstance(row, Mapping) for row in demand.values()):
+        # pandas would read the outer keys as columns, which turns the matrix round.
+        raise InputError("demand is a nested mapping. Use (origin, destination) keys, or a DataFrame.")
+    frame = _frame("demand", demand)
+    if not isinstance(demand, pd.DataFrame) and isinstance(frame.columns, pd.RangeIndex):
+        raise InputError(
+            "demand has no labels. Pass a DataFrame with named columns, or with node ids on both axes."
+        )
+    is_list = DEMAND.score([*frame.index.names, *frame.columns]) > 1
+    counted = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    if is_list or (counted and 0 not in frame.columns):
+        return frame_grid("demand", frame)
+    grid = frame_grid("demand", frame.rename_axis(frame.index.name or "origin", axis="index"))
+    return replace(grid, name="demand matrix")
+
+
+def case_from_graph(graph: Any, demand: Any, **settings: Any) -> Case:
+    """Build a case from a NetworkX graph.
+
+    Edges carry the link columns as attributes, and are numbered in the order of ``graph.edges``. In an
+    undirected graph each edge also gives a link back, and those follow in the same order. Nodes may carry
+    ``x`` and ``y``, or ``pos``. The other arguments are those of `case_from_tables`.
+    """
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"graph must be a NetworkX graph, not a {type(graph).__name__}.")
+    ends = ("from_node", "to_node", "directed")
+    links = [
+        {key: value for key, value in data.items() if LINKS.columns([key])[0] not in ends}
+        | dict(zip(ends, (tail, head, graph.is_directed()), strict=True))
+        for tail, head, data in graph.edges(data=True)
+    ]
+    points = []
+    for node, data in graph.nodes(data=True):
+        point = dict(zip(NODES.columns(list(data)), data.values(), strict=True))
+        point.update(zip("xy", data.get("pos", ()), strict=False))
+        if "x" in point and "y" in point:
+            points.append({"node": node, "x": point["x"], "y": point["y"]})
+    nodes = settings.pop("nodes", pd.DataFrame(points, dtype=object))
+    return case_from_tables(pd.DataFrame(links, dtype=object), demand, nodes=nodes, **settings)

@@ -1,0 +1,122 @@
+"""Write a case as a folder that people can edit."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bevlib.case import Case, Station
+from bevlib.errors import InputError
+from bevlib.io.exports import csv_text
+from bevlib.io.files import PathLike, write_file
+from bevlib.io.folders import is_bundled, load_case, locate_case
+from bevlib.io.settings import VEHICLE_KEYS
+
+_LINK_COLUMNS = ("free_flow_time", "capacity", "length", "b", "power", "toll", "lane_cost", "lane_capacity")
+_GUIDE = """\
+# A bevlib case. Edit the tables in a spreadsheet, then run: bevlib solve FOLDER
+#
+#   links.csv       from_node, to_node, free_flow_time (minutes), capacity
+#                   optional: length, b, power, toll, lane_cost, lane_capacity
+#                   One row for each direction. Links are numbered from 1 in file order, and take
+#                   free_flow_time * (1 + b * (flow / capacity) ^ power) minutes.
+#   demand.csv      origin, destination, demand, in the unit of capacity; or a matrix with origins as rows
+#   stations.csv    optional: node, setup_time (minutes), time_per_kwh (minutes)
+#   candidates.csv  optional, chargers that a plan may buy: node, setup_time, time_per_kwh, cost
+#   nodes.csv       optional, for maps: node, x, y
+#
+# Keys of this file, all optional. The first five go above any [section].
+#
+#   max_lanes        the most lanes that a plan may add to one link
+#   toll_weight      minutes that drivers reckon for a unit of toll
+#   distance_weight  minutes that drivers reckon for a unit of length
+#   zones            nodes that a route may start or end at, but not pass through
+#   decimal          "." or ",", to settle numbers such as 1,234
+#   [units]          labels for time, length, flow and money; nothing is converted
+#   [defaults]       b, power, lane_cost and lane_capacity for links that give none
+#   [vehicles.NAME]  a class of vehicles: its share of demand (shares add up to 1), battery, initial_charge
+#                    and reserve in kWh, consumption in kWh per unit of length, and optionally its own alpha.
+#                    A class with no battery has no range limit.
+
+"""
+
+
+def save_case(case: Case | PathLike, folder: PathLike) -> Path:
+    """Write a case as CSV tables and a commented ``case.toml``, which `load_case` reads back exactly.
+
+    `folder` must be new or empty: nothing is ever overwritten. `case` may be anything that `load_case` takes,
+    and a bundled case keeps its comments.
+    """
+    folder = Path(folder)
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise InputError(f"{folder} already exists, and nothing is overwritten. Name a new or empty folder.")
+    if not isinstance(case, Case) and is_bundled(case):
+        texts = {file.name: file.read_text("utf-8") for file in locate_case(case).glob("*.*")}
+        texts["case.toml"] = f"{_GUIDE}# Copied from the bundled case {case}.\n#\n{texts['case.toml']}"
+    else:
+        case = load_case(case)
+        texts = {f"{kind}.csv": csv_text(table) for kind, table in case_tables(case).items()}
+        texts["case.toml"] = _GUIDE + _settings_text(case)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be created: {error.strerror}. Choose another place.") from error
+    # The links go last, so that an interrupted save cannot be loaded as a smaller case.
+    for name in sorted(texts, key=lambda name: name == "links.csv"):
+        write_file(folder / name, texts[name])
+    return folder
+
+
+def case_tables(case: Case) -> dict[str, pd.DataFrame]:
+    """The case's tables under their file names, as `case_from_tables` takes them."""
+    network, demand = case.network, case.demand
+    nodes = np.array(network.nodes, dtype=object)
+    values = {name: getattr(network, name) for name in _LINK_COLUMNS if getattr(network, name) is not None}
+    trips = list(zip(nodes[demand.origin], nodes[demand.destination], demand.volume, strict=True))
+    if demand.within_zones:
+        trips.append((nodes[0], nodes[0], demand.within_zones))
+    tables = {
+        "links": pd.DataFrame({"from_node": nodes[network.tail], "to_node": nodes[network.head], **values}),
+        "demand": pd.DataFrame(trips, columns=["origin", "destination", "demand"]),
+    }
+    if case.stations:
+        tables["stations"] = _station_table(case.stations).drop(columns="cost")
+    if case.candidates:
+        tables["candidates"] = _station_table(case.candidates)
+    if network.coordinates is not None:
+        points = {"node": nodes, "x": network.coordinates[:, 0], "y": network.coordinates[:, 1]}
+        tables["nodes"] = pd.DataFrame(points).dropna()
+    return tables
+
+
+def _station_table(stations: tuple[Station, ...]) -> pd.DataFrame:
+    return pd.DataFrame([vars(station) for station in stations])
+
+
+def _settings_text(case: Case) -> str:
+    network = case.network
+    zones = [node for node, through in zip(network.nodes, network.through, strict=True) if not through]
+    top = {key: getattr(case, key) for key in ("max_lanes", "toll_weight", "distance_weight")}
+    sections = [_keys(top | {"zones": zones or None})]
+    if case.units:
+        sections.append(f"[units]\n{_keys(case.units)}")
+    for vehicle in case.vehicles:
+        name = vehicle.name if re.fullmatch(r"[A-Za-z0-9_-]+", vehicle.name) else _value(vehicle.name)
+        keys = ("share", "alpha") if vehicle.battery is None else VEHICLE_KEYS
+        sections.append(f"[vehicles.{name}]\n{_keys({key: getattr(vehicle, key) for key in keys})}")
+    return "\n".join(sections)
+
+
+def _keys(values: Mapping[str, Any]) -> str:
+    return "".join(f"{key} = {_value(value)}\n" for key, value in values.items() if value is not None)
+
+
+def _value(value: Any) -> str:
+    # TOML spells these numbers, strings and lists as JSON does, but escapes one more character.
+    return json.dumps(value, ensure_ascii=False, default=np.generic.item).replace("\x7f", r"\u007f")

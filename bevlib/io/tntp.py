@@ -1,0 +1,173 @@
+"""The text formats of the Transportation Networks for Research collection (TNTP)."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bevlib import limits
+from bevlib.errors import InputError
+from bevlib.io.cells import Cell, to_number
+from bevlib.io.columns import DEMAND, LINKS, NODES, Schema
+from bevlib.io.files import read_text
+from bevlib.io.headers import locate
+from bevlib.io.messages import quoted, warn
+from bevlib.io.settings import Settings
+from bevlib.io.table import Table
+
+Line = tuple[int, str]
+
+_LINK_ORDER = "init_node term_node capacity length free_flow_time b power speed toll link_type"
+_TAG = re.compile(r"<([^<>]*)>(.*)")
+_ORIGIN = re.compile(r"origin\s*:?\s*(\d+)(?![\w.])[\s:;]*(.*)", re.IGNORECASE)
+_FIGURES = re.compile(r"\s*\d[\d\s.;eE+-]*")
+
+
+def _read(path: Path) -> tuple[dict[str, str], list[Line]]:
+    """The metadata by upper-case tag, and every other line that is not blank."""
+    tags, lines = {}, []
+    for number, line in enumerate(read_text(path).content.split("\n"), 1):
+        if tag := _TAG.match(line.lstrip()):
+            tags[" ".join(tag[1].upper().split())] = tag[2].strip()
+        elif line.strip():
+            lines.append((number, line))
+    return tags, lines
+
+
+def _stated(path: Path, tags: dict[str, str], tag: str) -> float | None:
+    if not tags.get(tag):
+        return None
+    value = to_number(tags[tag].split()[0].rstrip(";"))
+    if value is None or not 0 <= value <= limits.MAX_VALUE:
+        raise InputError(f"{path}: <{tag}> is {quoted(tags[tag])}. Write a number, zero or more.")
+    return value
+
+
+def read_links(path: Path, settings: Settings) -> tuple[Table, Settings]:
+    """The links, and the settings with the file's zones and weights wherever they state none."""
+    tags, lines = _read(path)
+    limits.require_within(len(lines), limits.MAX_LINKS, f"links in {path}", "Cut out a smaller area.")
+    table = _table(path, lines, LINKS, _LINK_ORDER.split())
+    if (count := _stated(path, tags, "NUMBER OF LINKS")) not in (None, len(table)):
+        warn(f"{path} states {count:,.0f} links but holds {len(table):,}. Check that it is complete.")
+    if settings.zones is None:
+        first = _stated(path, tags, "FIRST THRU NODE") or 0
+        nodes = {*table.ids("from_node"), *table.ids("to_node")}
+        # Files numbered from 0 also write 1 for "no zones".
+        zones = [node for node in nodes if isinstance(node, int) and node < first and first > 1]
+        settings = replace(settings, zones=tuple(zones))
+    if settings.toll_weight is None:
+        settings = replace(settings, toll_weight=_stated(path, tags, "TOLL FACTOR"))
+    if settings.distance_weight is None and (weight := _stated(path, tags, "DISTANCE FACTOR")):
+        settings = replace(settings, distance_weight=weight / settings.length_scale)
+    return table, settings
+
+
+def read_nodes(path: Path) -> Table:
+    return _table(path, _read(path)[1], NODES, ["node", "x", "y"])
+
+
+def _table(path: Path, lines: list[Line], schema: Schema, standard: list[str]) -> Table:
+    header: list[str] = []
+    records = []
+    for number, line in lines:
+        if _is_record(line):
+            text, _, rest = line.partition("~")[0].partition(";")
+            if _is_record(rest):
+                raise InputError(
+                    f"{path}, row {number}: figures follow the semicolon. Put one record a line."
+                )
+            records.append((number, text, text.split()))
+        elif not records:
+            text = line.strip().strip("~;")
+            names = [name.strip() for name in (text.split("\t") if "\t" in text else text.split())]
+            if set(schema.required) <= set(schema.columns(names)) and ("\t" in text or "_" in text):
+                header = [name for name in names if name]
+    counts = Counter(len(words) for _, _, words in records)
+    usual = max(counts, key=lambda count: (counts[count], count), default=len(standard))
+    full = max(len(header), len(standard), usual)
+    rows = []
+    for number, text, words in records:
+        if len(words) < full and "" in (fields := _tabbed(text)) and len(fields) <= full:
+            rows.append(fields)  # the tabs show which field is empty
+        elif len(words) == usual and (usual >= len(header) or words == _tabbed(text)):
+            rows.append(words)
+        else:
+            expected = len(header) if len(words) == usual else usual
+            raise InputError(
+                f"{path}, row {number}: {len(words)} values where {expected} are expected, so the columns "
+                "cannot be told apart. Give every column one value, with 0 where none applies."
+            )
+    names = _names(header, standard, schema)
+    found = locate(str(path), names, schema)
+    cells = {column: [row[at] if at < len(row) else "" for row in rows] for column, at in found.items()}
+    headings = {column: names[at] for column, at in found.items()}
+    return Table(str(path), cells, [number for number, _, _ in records], headings, schema.labels, ".")
+
+
+def _names(header: list[str], standard: list[str], schema: Schema) -> list[str]:
+    """The header's names. An unknown one takes the standard name for its place, if that is free."""
+    named, usual = schema.columns(header), schema.columns(standard)
+    names = [*header, *[""] * (len(standard) - len(header))]
+    for index, column in enumerate(usual):
+        if column not in named and (index >= len(header) or named[index] is None):
+            names[index] = standard[index]
+    return names
+
+
+def _tabbed(text: str) -> list[str]:
+    fields = [field.strip() for field in text.split("\t")]
+    return fields[not fields[0] : len(fields) - (not fields[-1])]
+
+
+def _is_record(line: str) -> bool:
+    """Whether the line is mostly figures, and so neither a comment nor stray text."""
+    if _FIGURES.fullmatch(line):
+        return True
+    words = line.partition("~")[0].partition(";")[0].split()
+    figures = sum(to_number(word) is not None for word in words)
+    return 2 * figures > len(words) and not line.lstrip().startswith("#")
+
+
+def read_trips(path: Path) -> Table:
+    tags, lines = _read(path)
+    origins: list[Cell] = []
+    destinations: list[Cell] = []
+    volumes: list[Cell] = []
+    rows: list[int] = []
+    origin = None
+    for number, line in lines:
+        text = line.partition("~")[0].strip()
+        if opening := _ORIGIN.fullmatch(text):
+            origin, text = opening.groups()
+        words = text.replace(":", " : ").replace(";", " ").split()
+        count = len(words) // 3
+        if len(words) == 3 * count and words[1::3] == [":"] * count and text[:1].isdigit():
+            if origin is None:
+                raise InputError(f"{path}, row {number}: trips come before any Origin line. Add one above.")
+            origins += [origin] * count
+            destinations += words[::3]
+            volumes += words[2::3]
+            rows += [number] * count
+        elif words and origin is not None and not _is_stray(words):
+            raise InputError(
+                f"{path}, row {number}: {quoted(text)} cannot be read. Write a line like 'Origin 1', "
+                "then entries such as '2 : 100.0;', each with a destination and a volume."
+            )
+    cells = {"origin": origins, "destination": destinations, "demand": volumes}
+    table = Table(str(path), cells, rows, labels=DEMAND.labels, decimal=".")
+    stated, total = _stated(path, tags, "TOTAL OD FLOW"), table.numbers("demand").sum()
+    if stated is not None and abs(stated - total) > max(0.5, 1e-3 * stated):
+        warn(f"{path} states {stated:,.10g} trips but holds {total:,.10g}. Check that it is complete.")
+    return table
+
+
+def _is_stray(words: Sequence[str]) -> bool:
+    """Words that can be neither trips nor a mistyped Origin line."""
+    figures = sum(word[0].isdigit() for word in words)
+    return not words[0].lower().startswith("orig") and (
+        figures == 0 or (":" not in words and len(words) > 2 * figures)
+    )

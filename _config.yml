@@ -31,7 +31,11 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: code
+    exercise_style: solution_follow_exercise
     napoleon_use_ivar: true
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_merge_streams: true
     html_theme_options:
       use_fullscreen_button: false
+      navbar_persistent: []

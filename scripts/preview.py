@@ -16,7 +16,7 @@ from bevlib.build.pipeline import build, render
 from bevlib.errors import BevlibError
 
 # Width, and the height of one picture.
-SCREENS = {"desktop": (1000, 2000), "phone": (390, 2000)}
+SCREENS = {"desktop": (1440, 1400), "phone": (390, 1560)}
 BROWSER_OPTIONS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -57,7 +57,7 @@ def photograph(pages, folder):
                     stale.unlink()
                 tops = range(0, int(article["y"] + article["height"]), height)
                 for number, top in enumerate(tops, 1):
-                    clip = {"x": 0, "y": top, "width": width, "height": height}
+                    clip = {"x": article["x"], "y": top, "width": article["width"], "height": height}
                     page.screenshot(
                         path=folder / f"{path.stem}-{screen}-{number}.png", clip=clip, full_page=True
                     )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
-from html import escape
 from typing import Any
 
 from IPython import get_ipython
 
 from bevlib.book.display import show_html
 from bevlib.book.parameters import read_parameters, require_known
+from bevlib.display import html_text
 from bevlib.errors import InputError, InputWarning
 from bevlib.plots import use_theme
 
@@ -30,6 +31,8 @@ def start() -> None:
             _check_injected(*cells)
     use_theme()
     warnings.showwarning = _show_warning
+    # Results name the solver that ran, so a page needs no notice of a fallback.
+    logging.getLogger("bevlib.solvers").setLevel(logging.ERROR)
 
 
 def _check_injected(defaults: str, injected: str) -> None:
@@ -45,6 +48,6 @@ def _check_injected(defaults: str, injected: str) -> None:
 def _show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
     # A remark on the reader's own case belongs on the page. Any other warning fails the build.
     if issubclass(category, InputWarning):
-        show_html(f'<p class="bev-remark">{escape(str(message))}</p>', str(message))
+        show_html(f'<p class="bev-remark">{html_text(message)}</p>', str(message))
     else:
         _show_other_warning(message, category, *place, **more)

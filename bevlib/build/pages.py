@@ -100,7 +100,9 @@ def _with_exercises(name: str, cells: list[NotebookNode]) -> list[NotebookNode]:
             heading, _, run[0].source = run[0].source.partition("\n")
             if not heading.startswith("### "):
                 raise BuildError(f"Exercise {number} of chapter {name!r} must open with `### Its title`.")
-            opening = f"{heading.removeprefix('### ')}\n:label: {name}-exercise-{number}"
+            # The theme puts the whole title in brackets.
+            title = re.sub(r" \(([^()]*)\)$", r" · \1", heading.removeprefix("### "))
+            opening = f"{title}\n:label: {name}-exercise-{number}"
         else:
             opening = f"{name}-exercise-{number}\n:label: {name}-solution-{number}\n:class: dropdown"
         if kind:

@@ -72,7 +72,9 @@ def build(
 
     with TemporaryDirectory(prefix="bevlib-", ignore_cleanup_errors=True) as scratch:
         execute(planned, Path(scratch), jobs or 2, keep)
-    return render(folder, student=student)
+    front_page = render(folder, student=student)
+    say(f"The book opens at {front_page}")
+    return front_page
 
 
 def render(folder: Path, *, student: bool = False) -> Path:

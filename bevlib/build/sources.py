@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from bevlib import io
 from bevlib.book.parameters import Parameter, read_parameters, require_known
 from bevlib.errors import InputError
+from bevlib.io.folders import is_bundled
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def plan_jobs(sources: Sources, chapters: Sequence[str], given: Mapping[str, str
     known = {job.name: parameters_of(job.name, job.notebook) for job in jobs}
     for key, text in given.items():
         require_known("parameter", key, {name for parameters in known.values() for name in parameters})
-        value = _located_case(text) if key == "case" else str(text)
+        value = _located_case(str(text)) if key == "case" else str(text)
         for job in jobs:
             if key in known[job.name]:
                 try:
@@ -101,5 +102,4 @@ def plan_jobs(sources: Sources, chapters: Sequence[str], given: Mapping[str, str
 def _located_case(source: str) -> str:
     """Check a case now, and make its path absolute, since chapters run in a folder of their own."""
     io.load_case(source)
-    path = Path(source).expanduser()
-    return str(path.resolve()) if path.exists() else source
+    return source if is_bundled(source) else str(Path(source).expanduser().resolve())

@@ -2,7 +2,7 @@
 
 from bevlib.extras import require
 
-for _module in ("matplotlib", "plotly", "seaborn"):
+for _module in ("matplotlib", "plotly"):
     require(_module, "plots")
 
 from bevlib.plots.charge import charge_plot

@@ -138,7 +138,8 @@ def _colour_scale(values: Floats) -> ScalarMappable:
         # Grey in the middle, since white links would vanish.
         colours = LinearSegmentedColormap.from_list("", [COLORS["best"], "#D5D5D5", COLORS["worst"]])
         return ScalarMappable(Normalize(-max(high, -low), max(high, -low)), colours)
-    return ScalarMappable(Normalize(low, high), "viridis_r")
+    colours = LinearSegmentedColormap.from_list("", ["#A9CFE8", COLORS["flow"], "#1B1040"])
+    return ScalarMappable(Normalize(low, high), colours)
 
 
 def _draw_nodes(

@@ -9,6 +9,8 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bevlib.extras import require
+
 #: Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#333333")
 _BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY, _INK = PALETTE
@@ -33,8 +35,7 @@ COLORS = {
 
 def use_theme() -> None:
     """Give every later matplotlib and seaborn figure the book's look."""
-    import seaborn
-
+    seaborn = require("seaborn", "plots")
     settings = {
         "figure.figsize": (6.4, 3.8),
         "figure.constrained_layout.use": True,

@@ -1,0 +1,42 @@
+# `make book` and `make test` need only Python 3.11 or later. They set up .venv themselves.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+READY := .venv/.ready
+# Trust the system's certificates, as an institution's proxy may require.
+UV := UV_SYSTEM_CERTS=1 $(BIN)/python -m uv
+
+.PHONY: book quick test lint check setup lock
+
+book: $(READY)
+	$(BIN)/bevlib build $(ARGS)
+
+quick: $(READY)
+	$(BIN)/bevlib build --quick $(ARGS)
+
+test: $(READY)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The slow checks: the built book in a browser, a second parameter set, and the installed package.
+check: $(READY)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest checks -n 2 --dist loadfile $(ARGS)
+
+setup: $(READY)
+
+# uv is much the quicker, but only pip reads pip's settings, such as a mirror. So pip is the fallback.
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('bevlib needs Python 3.11 or later. Name one, as in: make book PYTHON=python3.12')"
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock uv
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e . \
+		|| $(BIN)/python -m pip install --quiet -r requirements.lock -e .
+	touch $@
+
+# Keeps the versions that still fit pyproject.toml. ARGS=--upgrade moves them all on.
+lock:
+	$(UV) pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \
+		--custom-compile-command "make lock" pyproject.toml -o requirements.lock $(ARGS)

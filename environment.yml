@@ -1,0 +1,31 @@
+# In a copy of the source: conda env create -f environment.yml && conda activate bevlib
+# A test keeps this in step with pyproject.toml.
+name: bevlib
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - ipykernel>=6.29
+  - joblib>=1.4
+  - jupyterlab
+  - jupytext>=1.16
+  - matplotlib>=3.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - plotly>=6
+  - pyomo>=6.9
+  - scipy>=1.13
+  - seaborn>=0.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - highspy>=1.11
+      - jupyter-book>=1.0,<2
+      - pyomo-pounce==0.13.0
+      - pyscipopt>=5.5
+      - sphinx-exercise>=1.2
+      - sphinx-mathjax-offline
+      - -e .

@@ -1,0 +1,196 @@
+"""The paper's penalised cutting planes for robust lane expansion (Section 5.3)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from bevlib.case import Case, Floats, Plan
+from bevlib.equilibrium.active_set import ActiveSet, Point, active_set
+from bevlib.equilibrium.band import exact_equilibrium
+from bevlib.equilibrium.brue_model import SIGN, settle
+from bevlib.errors import InputError, SolverError
+from bevlib.paths import Paths
+from bevlib.problem import Problem
+from bevlib.run import Outcome, Run
+from bevlib.solvers import Solution, solve_model
+
+_CUTS = 40
+_MASTER_NODES = 200
+# The paper gives no M. At this value, a cost that is off by a tenth of the mean trip forfeits the whole total.
+_PENALTY = 100.0
+_STOP_TOLERANCE = 1e-6
+
+
+def cutting_planes(problem: Problem, budget: float, band: Floats, run: Run) -> tuple[Plan, Outcome]:
+    """The visited plan whose penalised worst case is least, and the worst BRUE found under it.
+
+    The status is ``"best found"`` if the paper's stopping test was met, and names the limit otherwise. It
+    is never ``"optimal"``, since the inner problem is solved locally and the penalty is finite.
+    ``details["trace"]`` has a row for each plan visited.
+    """
+    case, network = problem.case, problem.network
+    if case.candidates:
+        raise InputError(
+            "The cutting-plane method plans lanes only, and this case lists candidate chargers. "
+            "Remove them, or use the method 'search'."
+        )
+    if network.lane_cost is None or network.lane_capacity is None:
+        raise InputError("A design needs the links' lane_cost and lane_capacity. Add those columns.")
+    scale = problem.total_time(exact_equilibrium(problem).paths) or 1.0
+    penalty = _PENALTY * problem.volume.sum() ** 2 / scale
+    plan, master, status = Plan(), None, "iteration limit"
+    cuts: list[Cut] = []
+    visited: dict[Plan, Point] = {}
+    trace: list[dict[str, Any]] = []
+    solvers: set[str] = set()
+    limit = run.count(_CUTS, least=2)
+    try:
+        while True:
+            run.report("cutting planes", len(trace), limit)
+            sigma = max((cut.value(case, plan) for cut in cuts), default=None)  # Step 2's value
+            if plan not in visited:
+                visited[plan] = _penalised_worst(_built(problem, plan), band, penalty, run, solvers)  # Step 3
+                cuts.append(Cut.of(problem, plan, visited[plan], penalty))
+            worst = visited[plan].value
+            lanes = [list(entry) for entry in plan.lanes.items()]
+            trace.append({"lanes": lanes, "sigma": sigma, "worst": worst, "master": master and master.status})
+            if master and sigma is not None and worst <= sigma + _STOP_TOLERANCE * scale:  # Step 4
+                status = "best found" if master.status == "optimal" else "iteration limit"
+                break
+            if len(trace) == limit or run.out_of_time:
+                break
+            proposal, master = _solve_master(case, budget, cuts, scale, run)  # Steps 5 and 2
+            solvers.add(master.solver)
+            if master.status == "interrupted":
+                raise KeyboardInterrupt
+            if proposal is None:
+                break
+            plan = proposal
+    except KeyboardInterrupt:
+        if not visited:
+            raise
+        status = "interrupted"
+
+    plan = min(visited, key=lambda plan: visited[plan].value)
+    flow = _true_worst(_built(problem, plan), visited[plan], band, run, search=status != "interrupted")
+    status = "time limit" if run.out_of_time and status != "interrupted" else status
+    details = {"penalty": float(penalty), "trace": trace}
+    return plan, Outcome(flow, status, ", ".join(sorted(solvers)) or "bevlib", None, details)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """One element of the paper's set Xi: a flow, and the path costs that it claims, whatever the plan.
+
+    ``times[k]`` holds the link times at this flow with k lanes added, and `claimed` each path's claimed
+    driving time.
+    """
+
+    paths: Paths
+    link_flow: Floats
+    times: Floats
+    claimed: Floats
+    penalty: float
+
+    @classmethod
+    def of(cls, problem: Problem, plan: Plan, point: Point, penalty: float) -> Cut:
+        case, flow = problem.case, problem.link_flow(point.paths)
+        links = range(1, len(flow) + 1)
+        widened = [case.with_plan(Plan(dict.fromkeys(links, lanes))) for lanes in range(case.max_lanes + 1)]
+        times = np.array([wide.network.times(flow) for wide in widened])
+        claimed = point.paths.along(case.with_plan(plan).network.times(flow)) + point.residual
+        return cls(point.paths, flow, times, claimed, penalty)
+
+    def value(self, case: Case, plan: Plan) -> float:
+        """Equation (37) under a plan."""
+        times = self.times[case.added_lanes(plan), np.arange(len(self.link_flow))]
+        missed = self.claimed - self.paths.along(times)
+        total = self.link_flow @ times + self.paths.flow @ self.paths.charging_time
+        return float(total - self.penalty * missed @ missed)
+
+
+def _built(problem: Problem, plan: Plan) -> Problem:
+    return replace(problem, case=problem.case.with_plan(plan))
+
+
+def _penalised_worst(problem: Problem, band: Floats, penalty: float, run: Run, solvers: set[str]) -> Point:
+    """P-BDNPM-IN, by the active set algorithm."""
+    search = ActiveSet(problem, SIGN["worst"], band, run, penalty, solvers=solvers)
+    points = [search.climb(start)[0] for start in search.starts(exact_equilibrium(problem).paths)]
+    return max(points, key=lambda point: point.value)
+
+
+def _true_worst(problem: Problem, point: Point, band: Floats, run: Run, search: bool) -> Paths:
+    """The penalised flow may break the band, so climb again without the penalty from the BRUE next to it."""
+    flow = settle(problem, point.paths, band) or exact_equilibrium(problem).paths
+    return active_set(problem, "worst", band, flow, run).paths if search else flow
+
+
+def _solve_master(
+    case: Case, budget: float, cuts: list[Cut], scale: float, run: Run
+) -> tuple[Plan | None, Solution]:
+    """R-BDNPM-P-1. Each cut is concave in the link times, so this is a non-convex quadratic program."""
+    lane_cost = case.network.lane_cost
+    assert lane_cost is not None
+    # A lane that changes no cut cannot lower sigma.
+    matters = np.any([cut.times[-1] != cut.times[0] for cut in cuts], axis=0)
+    options = {
+        link: [
+            lanes for lanes in range(1, case.max_lanes + 1) if lanes * lane_cost[link] <= budget * (1 + 1e-12)
+        ]
+        for link in np.flatnonzero(matters & (lane_cost <= budget * (1 + 1e-12))).tolist()
+    }
+    if not options:
+        return Plan(), Solution("bevlib", "optimal")
+    model = pyo.ConcreteModel("relaxed master")
+    model.adds = pyo.Var(
+        [(link, lanes) for link in options for lanes in options[link]], domain=pyo.Binary
+    )  # (17), (18)
+    model.sigma = pyo.Var()
+    model.objective = pyo.Objective(expr=model.sigma)
+    spent = pyo.quicksum(lanes * lane_cost[link] * adds for (link, lanes), adds in model.adds.items())
+    model.within_budget = pyo.Constraint(expr=spent <= budget)  # (16)
+
+    @model.Constraint(list(options))
+    def one_width(model: pyo.ConcreteModel, link: int) -> pyo.Expression:
+        return pyo.quicksum(model.adds[link, lanes] for lanes in options[link]) <= 1
+
+    @model.Block(range(len(cuts)))
+    def cut_holds(block: pyo.Block, number: int) -> None:
+        cut = cuts[number]
+        saving, weight = cut.times[0] - cut.times, math.sqrt(cut.penalty / scale)
+        saved = {
+            link: pyo.quicksum(saving[lanes, link] * model.adds[link, lanes] for lanes in options[link])
+            for link in options
+        }
+        routes, unbuilt = cut.paths.routes(), cut.claimed - cut.paths.along(cut.times[0])
+        widest = unbuilt + cut.paths.along(saving[-1])
+        block.missed = pyo.Var(
+            range(len(routes)), bounds=lambda _, at: (weight * unbuilt[at], weight * widest[at])
+        )
+
+        @block.Constraint(range(len(routes)))
+        def misses_its_claim(block: pyo.Block, path: int) -> pyo.Expression:
+            quicker = pyo.quicksum(saved[link] for link in routes[path] if link in saved)
+            return block.missed[path] == weight * (unbuilt[path] + quicker)
+
+        total = cut.link_flow @ cut.times[0] + cut.paths.flow @ cut.paths.charging_time
+        total -= pyo.quicksum(cut.link_flow[link] * saved[link] for link in saved)
+        price = pyo.quicksum(missed**2 for missed in block.missed.values())
+        block.below_sigma = pyo.Constraint(expr=total / scale - price <= model.sigma)  # (37)
+
+    solution = solve_model(
+        model, "global", run.solver, gap=1e-7, nodes=_MASTER_NODES, seconds=run.seconds_left
+    )
+    if not solution.found:
+        if solution.status not in ("iteration limit", "time limit", "interrupted"):
+            raise SolverError(
+                f"{solution.solver} ended a master problem with the status {solution.status!r}."
+            )
+        return None, solution
+    return Plan({link + 1: lanes for (link, lanes), adds in model.adds.items() if adds.value > 0.5}), solution

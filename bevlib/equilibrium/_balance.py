@@ -12,7 +12,9 @@ from bevlib.routing._arrays import allocating, inner, kernel
 
 # A link's cost follows its tangent while a move changes its flow by less than this share.
 _SMALL_MOVE = 0.01
-_PASSES = 8
+_PASSES = 6
+# An extrapolation trusts the slopes while no link's flow rises by more than this share.
+_TRUSTED_RISE, _LONGEST_STEP, _TRIALS = 0.2, 1e6, 6
 
 
 class Choices(NamedTuple):
@@ -116,10 +118,8 @@ def _shift(choices: Choices, links: Links, source: int, target: int, marks: Ints
 
 
 @inner
-def _improve(
-    choices: Choices, links: Links, choice: int, threshold: float, marks: Ints, apart: Ints
-) -> tuple[float, float]:
-    """Shift flow off the options that are more than `threshold` above the cheapest.
+def _improve(choices: Choices, links: Links, choice: int, marks: Ints, apart: Ints) -> tuple[float, float]:
+    """Shift flow from each dearer option to the cheapest.
 
     Returns the choice's total excess and its largest, as they were before.
     """
@@ -137,34 +137,119 @@ def _improve(
         if choices.flow[option] > 0:
             above = choices.cost[option] - choices.cost[best]
             excess, largest = excess + choices.flow[option] * above, max(largest, above)
-            if above > threshold:
+            if above > 0:
                 _shift(choices, links, option, best, marks, apart)
     return excess, largest
 
 
+@inner
+def _room(choices: Choices, choice: int, direction: Floats, step: float) -> float:
+    """The step, cut short where one of the choice's flows reaches zero."""
+    for option in range(choices.first[choice], choices.first[choice + 1]):
+        if choices.flow[option] + step * direction[option] < 0:
+            step = choices.flow[option] / -direction[option]
+    return step
+
+
+@inner
+def _aim(choices: Choices, earlier: Floats) -> float:
+    """Turn `earlier` flows into the drift since then. Returns how far it can go before a flow is zero."""
+    step = 1.0
+    for choice in range(len(choices.first) - 1):
+        fullest, total = np.int64(choices.first[choice]), 0.0
+        for option in range(choices.first[choice], choices.first[choice + 1]):
+            earlier[option] = choices.flow[option] - earlier[option] if choices.flow[option] > 0 else 0.0
+            total += earlier[option]
+            if choices.flow[option] > choices.flow[fullest]:
+                fullest = np.int64(option)
+        earlier[fullest] -= total
+        step = _room(choices, choice, earlier, step)
+    return step
+
+
+@inner
+def _try_step(
+    choices: Choices, links: Links, direction: Floats, step: float, change: Floats
+) -> tuple[float, float, float]:
+    """Put a step's effect on the link flows in `change`.
+
+    Returns the objective's slope and curvature along it, and the largest rise as a share of a link's flow.
+    """
+    slope, curvature, rise = 0.0, 0.0, 0.0
+    for link in range(len(change)):
+        change[link] = 0.0
+    for choice in range(len(choices.first) - 1):
+        own = _room(choices, choice, direction, step)
+        for option in range(choices.first[choice], choices.first[choice + 1]):
+            amount = own * direction[option]
+            if amount:
+                slope += amount * choices.extra[option]
+                for entry in range(choices.start[option], choices.start[option + 1]):
+                    change[choices.links[np.uint32(entry)]] += amount
+    for link in range(len(change)):
+        if change[link]:
+            slope += change[link] * links.cost[link]
+            curvature += change[link] * change[link] * links.slope[link]
+            rise = max(rise, change[link] / (abs(links.flow[link]) + 1e-9 * links.capacity[link]))
+    return slope, curvature, rise
+
+
+@inner
+def _extrapolate(choices: Choices, links: Links, earlier: Floats, change: Floats) -> None:
+    """Carry on the drift since `earlier`, as far as the objective's quadratic model says that it pays.
+
+    Trips that share steep links can only creep, one at a time, along a valley that this crosses in one step.
+    """
+    step, direction = _aim(choices, earlier), earlier
+    slope, curvature, rise = _try_step(choices, links, direction, step, change)
+    if slope >= 0:
+        return
+    step = min(step * min(-slope / curvature, _TRUSTED_RISE / rise), _LONGEST_STEP)
+    for _ in range(_TRIALS):
+        slope, curvature, rise = _try_step(choices, links, direction, step, change)
+        if slope + 0.6 * curvature < 0 and rise <= 2 * _TRUSTED_RISE:
+            for choice in range(len(choices.first) - 1):
+                own = _room(choices, choice, direction, step)
+                for option in range(choices.first[choice], choices.first[choice + 1]):
+                    choices.flow[option] = max(choices.flow[option] + own * direction[option], 0.0)
+            for link in range(len(change)):
+                if change[link]:
+                    links.flow[link] += change[link]
+                    reprice(links, np.uint32(link))
+            return
+        step /= 4
+
+
 @kernel
-def balance(pool: Pool, links: Links, excess_goal: float, largest_goal: float, rounds: int) -> int:
-    """Shift flow within the pool until the total excess and the largest meet their goals."""
+def balance(pool: Pool, links: Links, excess_goal: float, largest_goal: float, rounds: int) -> None:
+    """Shift flow within the pool until the total excess and the largest meet their goals.
+
+    A round visits every choice once, then several times those that were far from balance, then extrapolates.
+    """
     marks, apart = np.empty(len(links.flow), np.uint32), np.empty(len(links.flow), np.uint32)
     choices = _choices(pool, marks)
-    count = len(choices.first) - 1
-    active = np.empty(count, np.int64)
-    done = 0
+    count, options = len(choices.first) - 1, len(choices.path)
+    active, change = np.empty(count, np.int64), np.empty(len(links.flow), np.float64)
+    earlier, latest = np.empty(options, np.float64), np.empty(options, np.float64)
     for done in range(rounds):
         excess, largest, waiting = 0.0, 0.0, 0
         for choice in range(count):
-            own, own_largest = _improve(choices, links, choice, 0.0, marks, apart)
+            own, own_largest = _improve(choices, links, choice, marks, apart)
             excess, largest = excess + own, max(largest, own_largest)
-            if own * count > 0.5 * excess_goal or own_largest > 0.5 * largest_goal:
+            if 2 * own * count > excess_goal or 2 * own_largest > largest_goal:
                 active[waiting] = choice
                 waiting += 1
         if excess <= excess_goal and largest <= largest_goal:
             break
+        earlier, latest = latest, earlier
+        for option in range(options):
+            latest[option] = choices.flow[option]
         for _ in range(_PASSES):
             for index in range(waiting):
-                _improve(choices, links, active[index], 0.0, marks, apart)
+                _improve(choices, links, active[index], marks, apart)
         for link in range(len(links.flow)):
             reprice(links, np.uint32(link))
-    for option in range(len(choices.path)):
+        if done:
+            _extrapolate(choices, links, earlier, change)
+    for option in range(options):
         pool.flow[choices.path[option]] = choices.flow[option]
-    return done

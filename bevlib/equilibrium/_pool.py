@@ -82,27 +82,29 @@ def evaluate(pool: Pool, links: Links, known: Floats) -> Floats:
 
 
 @kernel
-def measure(pool: Pool, costs: Floats, cheapest: Floats) -> tuple[float, float, float]:
+def measure(pool: Pool, costs: Floats, cheapest: Floats) -> tuple[float, float, float, float]:
     """How far the flow is from equilibrium, after discounts.
 
-    Returns the total excess over each trip's cheapest path, the largest excess of a used path, and the
-    total cost if everyone paid the cheapest.
+    Returns the total excess over each trip's cheapest path, the largest excess of a used path, the total
+    cost if everyone paid the cheapest, and the part of the excess that is due to paths missing from the pool.
     """
-    excess, largest, total, first = 0.0, 0.0, 0.0, 0
+    excess, largest, total, missed, first = 0.0, 0.0, 0.0, 0.0, 0
     while first < len(costs):
         trip, last = pool.trip[first], first
-        least = cheapest[trip]
+        in_pool = np.inf
         while last < len(costs) and pool.trip[last] == trip:
-            least = min(least, costs[last] - pool.discount[last])
+            in_pool = min(in_pool, costs[last] - pool.discount[last])
             last += 1
+        least = min(in_pool, cheapest[trip])
         for path in range(first, last):
             if pool.flow[path] > 0:
                 above = costs[path] - pool.discount[path] - least
                 excess += pool.flow[path] * above
                 largest = max(largest, above)
                 total += pool.flow[path] * cheapest[trip]
+                missed += pool.flow[path] * (in_pool - least)
         first = last
-    return excess, largest, total
+    return excess, largest, total, missed
 
 
 @kernel

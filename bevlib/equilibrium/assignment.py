@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -13,6 +14,7 @@ from bevlib.case import Floats
 from bevlib.equilibrium._balance import balance
 from bevlib.equilibrium._pool import Links, Pool, evaluate, measure, renew
 from bevlib.errors import InputError
+from bevlib.limits import MAX_PATHS, require_within
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing._arrays import Found
@@ -21,8 +23,14 @@ from bevlib.run import Run
 
 _NO_PATHS = Paths.of([], [], [])
 _DEFAULT_RUN = Run()
-_CUT = 0.02
-_ROUNDS = 200
+# Each iteration balances the pool to this share of the excess that the missing paths cause.
+_CUT, _LEAST_SHARE = 0.02, 1e-3
+# The last aims this far inside the target, but never below rounding.
+_MARGIN, _ROUNDING = 0.3, 1e-16
+# A large pool gets fewer rounds of balancing at a time, so that the deadline is checked often enough.
+_WORK, _ROUNDS = 10**8, (20, 300)
+# Give up after this many iterations with no progress, as when the target is below rounding.
+_PATIENCE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,39 +87,42 @@ def assign(
     run
         Gives the deadline, the threads and the progress callback.
     """
-    links, volume = _links(problem, model), np.asarray(problem.volume, dtype=float)
-    pool, known = _pool(start or _NO_PATHS, discount), np.empty(problem.trip_count)
+    links, volume = _links(problem, model), np.ascontiguousarray(problem.volume, float)
+    pool, known = _pool(start or _NO_PATHS, discount), np.empty(len(volume))
     limit = math.inf if tolerance is None else float(tolerance)
-    nothing = _nothing_found(problem.trip_count)
+    nothing = Found(np.empty(0), np.empty(0, np.int64), np.zeros(len(volume), np.int64), np.empty(0))
     with ThreadPoolExecutor(run.jobs) if run.jobs > 1 else nullcontext() as threads:
         router = Router(problem, keep_trees=True, threads=threads)
-        if not np.bincount(pool.trip, pool.flow, problem.trip_count).all():
+        pool = renew(pool, nothing, _NO_PATHS.links, volume)
+        if not np.bincount(pool.trip, minlength=len(volume)).all():
             evaluate(pool, links, known)
-            found, new_links = router.search(links.cost, np.full(problem.trip_count, np.inf))
-            if not found.size.all():
+            pool = renew(pool, *router.search(links.cost, known), volume)
+            if not np.bincount(pool.trip, minlength=len(volume)).all():
                 raise InputError("Some trips have no usable path. Leave them out before assigning.")
-            pool = renew(pool, found, new_links, volume)
-        else:
-            pool = renew(pool, *nothing, volume)
-        iterations = 0
-        while True:
+        record, record_iteration = math.inf, 0
+        for iteration in itertools.count():
             costs = evaluate(pool, links, known)
             found, new_links = router.search(links.cost, known)
-            excess, largest, total = measure(pool, costs, found.cost)
+            excess, largest, total, missed = measure(pool, costs, found.cost)
+            if not math.isfinite(excess):
+                raise InputError("Link times overflow at this demand. Check the powers and the capacities.")
             relative_gap = excess / total if total > 0 else math.inf if excess else 0.0
             converged = relative_gap <= gap and largest <= limit
-            run.report("assignment", iterations, None, f"gap {relative_gap:.1e}")
-            if converged or iterations >= max_iterations or run.out_of_time:
+            run.report("assignment", iteration, None, f"gap {relative_gap:.1e}")
+            if excess < record:
+                record, record_iteration = excess, iteration
+            if converged or iteration >= min(max_iterations, record_iteration + _PATIENCE) or run.out_of_time:
                 break
-            iterations += 1
             pool = renew(pool, found, new_links, volume)
-            balance(
-                pool, links, max(_CUT * excess, 0.3 * gap * total), max(_CUT * largest, 0.3 * limit), _ROUNDS
-            )
-    pool = renew(pool, *nothing, volume)
-    return Assignment(
-        Paths(*pool[:-1]), links.flow, found.cost, pool.discount, relative_gap, iterations, converged
-    )
+            require_within(len(pool.trip), MAX_PATHS, "paths", "Merge zones, or ask for a larger gap.")
+            # Balancing the pool much more finely than the new paths will disturb it is wasted work.
+            cut = _CUT * min(max(missed / excess, _LEAST_SHARE), 1.0)
+            excess_goal = max(cut * excess, _MARGIN * gap * total, _ROUNDING * total)
+            rounds = min(max(_WORK // len(pool.links), _ROUNDS[0]), _ROUNDS[1])
+            balance(pool, links, excess_goal, max(cut * largest, _MARGIN * limit), rounds)
+    pool = renew(pool, nothing, _NO_PATHS.links, volume)
+    paths = Paths(*pool[:-1])
+    return Assignment(paths, links.flow, found.cost, pool.discount, relative_gap, iteration, converged)
 
 
 def _links(problem: Problem, model: str) -> Links:
@@ -141,7 +152,3 @@ def _pool(paths: Paths, discount: Floats | None) -> Pool:
         np.ascontiguousarray(paths.flow, float),
         discount,
     )
-
-
-def _nothing_found(trips: int) -> tuple[Found, np.ndarray]:
-    return Found(np.empty(0), np.empty(0, np.int64), np.zeros(trips, np.int64), np.empty(0)), _NO_PATHS.links

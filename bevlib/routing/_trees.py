@@ -73,17 +73,14 @@ def _mend_tree(
                 size = push(keys, items, size, further, head)
     if size == 0:
         return
-    # The nodes that moved are scanned parents first, and so are all their descendants. They go to the end.
+    # The nodes that moved go to the end, parents first. Should rounding leave a child ahead of its parent,
+    # the next call prices it as unreached and so finds it again.
     moved = settle(graph, cost, distance, via, scratch, keys, items, size)
     for index in range(moved):
         leaving[scratch[index]] = -1.0
     kept = 0
     for index in range(count):
         node = order[index]
-        if index and leaving[node] >= 0 and leaving[graph.tail[via[node]]] < 0:
-            # Rounding swallowed the parent's gain, so this child was not scanned.
-            leaving[node], scratch[moved] = -1.0, node
-            moved += 1
         order[kept] = node
         kept += leaving[node] >= 0
     for index in range(moved):

@@ -62,11 +62,13 @@ def enumerate_paths(
     destination: Ints,
     limit: Floats,
     most: int,
+    room: int,
     complete: Bools,
 ) -> tuple[Ints, Ints]:
     """The paths of `trips`, which come sorted by destination. `prefer` is empty if there is none.
 
-    Returns a (trip, size) pair for each path, flattened, and the paths' links.
+    Returns a (trip, size) pair for each path, flattened, and the paths' links. Stops early once it has
+    more than `room` paths.
     """
     nodes, link_count = len(graph.through), len(cost)
     remaining, outlook = np.empty(nodes, np.float64), np.empty(nodes, np.float64)
@@ -82,6 +84,8 @@ def enumerate_paths(
     seen, records, links = np.empty(256, np.int32), np.empty(256, np.int32), np.empty(256, np.int32)
     recorded, used, target, reached = np.int64(0), np.int64(0), np.int64(-1), np.int64(0)
     for trip in trips:
+        if recorded > 2 * room:
+            break
         is_new = destination[trip] != target
         if is_new:
             target = np.int64(destination[trip])

@@ -21,7 +21,7 @@ from bevlib.routing.layout import Fleet, layout_of
 MAX_LABELS = 2**23
 _TREE_BYTES = 2**29
 # Origins are searched in blocks of a fixed size, so that the number of threads changes no result.
-_BLOCK = 48
+_BLOCK = 32
 
 
 def cheapest_paths(

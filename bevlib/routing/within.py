@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bevlib.case import Bools, Floats
+from bevlib.limits import MAX_PATHS, require_within
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing._within import enumerate_paths
@@ -41,6 +42,7 @@ def paths_within(
     weights = np.empty(0) if prefer is None else np.full(len(cost), prefer, dtype=float)
     complete = np.ones(problem.trip_count, bool)
     records, buffers = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    count = 0
     for fleet in layout.fleets:
         trips = fleet.first_trip[0] + np.flatnonzero(limit[fleet.trips] >= 0)
         trips = trips[np.argsort(layout.destination[trips], kind="stable")]
@@ -54,9 +56,12 @@ def paths_within(
             layout.origin,
             layout.destination,
             limit,
-            int(most),
+            int(min(most, MAX_PATHS + 1)),
+            MAX_PATHS - count,
             complete,
         )
+        count += len(listed) // 2
+        require_within(count, MAX_PATHS, "paths", "Narrow the band, or ask for fewer paths for each trip.")
         records.append(listed)
         buffers.append(links)
     trip, size = np.concatenate(records).reshape(-1, 2).T

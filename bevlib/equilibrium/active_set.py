@@ -11,14 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from bevlib.case import Bools, Floats
-from bevlib.equilibrium.brue_model import (
-    SIGN,
-    brue_model,
-    discounted_equilibrium,
-    settle,
-    solved_paths,
-    values,
-)
+from bevlib.equilibrium.brue_model import SIGN, brue_model, settle, solved_paths, values
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing import cheapest_paths, paths_within
@@ -98,7 +91,7 @@ class ActiveSet:
                 0
             ]
             discount = self.band[paths.trip] * generator.integers(2, size=len(paths))
-            if (start := discounted_equilibrium(problem, paths, discount)) is not None:
+            if (start := settle(problem, paths, self.band, discount)) is not None:
                 yield start
         self.run.report("active set", total, total)
 

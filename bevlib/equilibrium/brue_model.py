@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +19,7 @@ from bevlib.routing import cheapest_paths
 SIGN = {"best": 1.0, "worst": -1.0}
 # A path with less than this share of its trip is a solver's rounding of an empty one.
 _EMPTY_SHARE = 1e-6
+_SETTLING_ROUNDS = 30
 
 
 def brue_model(
@@ -108,18 +110,21 @@ def solved_paths(problem: Problem, paths: Paths, model: pyo.ConcreteModel) -> Pa
     return paths.with_flow(share * (problem.volume / np.bincount(paths.trip, share))[paths.trip])
 
 
-def settle(problem: Problem, paths: Paths, band: Floats) -> Paths | None:
+def settle(problem: Problem, paths: Paths, band: Floats, discount: Floats | None = None) -> Paths | None:
     """The true BRUE next to an approximate one, or None if it could not be reached.
 
-    A BRUE is an equilibrium once each used path is let off its excess, up to the band.
+    A BRUE is an equilibrium once each used path is let off its excess, up to the band. A `discount` for
+    each path, if given, is let off in the first round instead.
     """
-    paths = paths.used()
-    link_cost = problem.link_costs(problem.link_flow(paths))
-    excess = paths.costs(link_cost) - cheapest_paths(problem, link_cost)[0][paths.trip]
-    return discounted_equilibrium(problem, paths, np.clip(excess, 0, band[paths.trip]))
-
-
-def discounted_equilibrium(problem: Problem, paths: Paths, discount: Floats) -> Paths | None:
-    """The equilibrium with these minutes off each path's cost: a BRUE if none exceeds the band."""
-    found = assign(problem, start=paths, discount=discount, gap=1e-8, tolerance=PATH_TOLERANCE)
-    return found.paths.used() if found.converged else None
+    for _ in range(_SETTLING_ROUNDS):
+        if discount is not None:
+            # Discounts on overlapping paths can disagree by a hair, so the band decides, not convergence.
+            settings: dict[str, Any] = {"gap": 1e-8, "tolerance": PATH_TOLERANCE, "max_iterations": 8}
+            paths = assign(problem, start=paths, discount=discount, **settings).paths
+        paths = paths.used()
+        link_cost = problem.link_costs(problem.link_flow(paths))
+        excess = paths.costs(link_cost) - cheapest_paths(problem, link_cost)[0][paths.trip]
+        discount = np.clip(excess, 0, band[paths.trip])
+        if (excess - discount).max() <= 2 * PATH_TOLERANCE:
+            return paths
+    return None

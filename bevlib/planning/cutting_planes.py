@@ -21,7 +21,7 @@ from bevlib.solvers import Solution, solve_model
 
 _CUTS = 40
 _MASTER_NODES = 200
-# The paper gives no M. At this value, a cost that is off by a tenth of the mean trip forfeits the whole total.
+# The paper gives no M. At this one, a cost that is off by a tenth of the mean trip forfeits the whole total.
 _PENALTY = 100.0
 _STOP_TOLERANCE = 1e-6
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +66,11 @@ class Chapter:
             for key, text in given.items():
                 if glued.setdefault(_key(key), text) != text:
                     raise BuildError(f"Chapter {self.name!r} glues two values as {key!r}. Rename one.")
-        return {name: as_text(in_words(value)) for name, value in self.parameters.items()} | glued
+        facts = {
+            "exercise_count": sum(kind == "exercise" for kind, _ in sections(self.notebook.cells)),
+            "parameter_names": ", ".join(name for name in self.parameters if name != "quick"),
+        }
+        return {name: as_text(in_words(value)) for name, value in (facts | self.parameters).items()} | glued
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,15 @@ class Book:
     def _owner(self, key: str, page: str) -> tuple[str, str]:
         name, _, rest = key.partition("-")
         return (name, _key(rest)) if rest and name in self.chapters else (page, _key(key))
+
+
+def sections(cells: list[NotebookNode]) -> list[tuple[str, list[NotebookNode]]]:
+    """Runs of cells, each of kind ``"exercise"``, ``"solution"`` or ``""``."""
+
+    def kind(cell: NotebookNode) -> str:
+        return next((tag for tag in ("exercise", "solution") if tagged(cell, tag)), "")
+
+    return [(name, list(run)) for name, run in groupby(cells, kind)]
 
 
 def notes(output: NotebookNode) -> dict[str, Any]:

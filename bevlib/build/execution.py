@@ -77,7 +77,7 @@ class _Execution:
         nbformat.write(job.notebook, folder / "source.ipynb")
         command = [sys.executable, "-m", "papermill", "source.ipynb", f"kept/{EXECUTED}", "--cwd", "work"]
         command += ["--kernel", "bevlib", "--log-output", "--no-progress-bar", "--start-timeout", "300"]
-        command += ["--no-request-save-on-cell-execute"]
+        command += ["--language", "python", "--no-request-save-on-cell-execute"]
         if job.overrides:
             command += ["--parameters_yaml", yaml.safe_dump(job.overrides)]
         with self.log.open("wb") as log:

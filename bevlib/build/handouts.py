@@ -11,8 +11,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pybtex.database import parse_file
 from pybtex.richtext import Text
 
-from bevlib.build.chapters import Book, Chapter
-from bevlib.build.pages import QUICK_NOTICE, changed_parameters, filled_cells, plain_metadata, sections
+from bevlib.build.chapters import Book, Chapter, sections
+from bevlib.build.pages import QUICK_NOTICE, changed_parameters, filled_cells, plain_metadata
 from bevlib.build.sources import tagged
 
 Citations = Mapping[str, tuple[str, str]]

@@ -6,15 +6,13 @@ import json
 import re
 from copy import deepcopy
 from html import escape
-from itertools import groupby
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
 from bevlib.book.formats import PLOTLY, in_words
-from bevlib.build.chapters import NOT_RUN, Book, Chapter, as_text, notes
+from bevlib.build.chapters import NOT_RUN, Book, Chapter, as_text, notes, sections
 from bevlib.build.execution import BuildError
-from bevlib.build.sources import tagged
 
 QUICK_NOTICE = "Searches were cut short and grids thinned, so the numbers may be weaker than a full build's."
 _CHAPTER_LINK = re.compile(r"\]\((?:\.\./)?((?:notebooks/)?\w+)\.py\)")
@@ -30,15 +28,6 @@ def filled_cells(chapter: Chapter, book: Book) -> list[NotebookNode]:
         elif cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if "glue" not in notes(output)]
     return cells
-
-
-def sections(cells: list[NotebookNode]) -> list[tuple[str, list[NotebookNode]]]:
-    """Runs of cells, each of kind ``"exercise"``, ``"solution"`` or ``""``."""
-
-    def kind(cell: NotebookNode) -> str:
-        return next((tag for tag in ("exercise", "solution") if tagged(cell, tag)), "")
-
-    return [(name, list(run)) for name, run in groupby(cells, kind)]
 
 
 def changed_parameters(chapter: Chapter) -> str:
@@ -71,8 +60,8 @@ def prose_page(name: str, text: str, book: Book) -> str:
     filled = _CHAPTER_LINK.sub(r"](\1.ipynb)", book.fill(text, name))
     cited = {chapter: book.chapters[chapter] for chapter in book.cited(text, name)}
     notices = _notices([chapter for chapter in cited.values() if chapter is not None])
-    if missing := " ".join(key for key, chapter in cited.items() if chapter is None):
-        notices += _box("Not run yet", f"Values shown as {NOT_RUN} appear after `bevlib build {missing}`.")
+    if None in cited.values():
+        notices += _box("Not run yet", f"Values shown as {NOT_RUN} come from chapters that have not run.")
     return _below_title(filled, notices)
 
 

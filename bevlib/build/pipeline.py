@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -70,9 +73,10 @@ def build(
         note_versions(run)
         replace_folders({folder / _RUNS / name: run})
 
-    with TemporaryDirectory(prefix="bevlib-", ignore_cleanup_errors=True) as scratch:
-        execute(planned, Path(scratch), jobs or 2, keep)
-    front_page = render(folder, student=student)
+    with _tidy_termination():
+        with TemporaryDirectory(prefix="bevlib-", ignore_cleanup_errors=True) as scratch:
+            execute(planned, Path(scratch), jobs or 2, keep)
+        front_page = render(folder, student=student)
     say(f"The book opens at {front_page}")
     return front_page
 
@@ -99,6 +103,19 @@ def render(folder: Path, *, student: bool = False) -> Path:
                 nbformat.write(notebook, place / f"{chapter.name}.ipynb")
         replace_folders({folder / name: scratch / name for name in _products(student)})
     return folder / "html" / "index.html"
+
+
+@contextmanager
+def _tidy_termination() -> Iterator[None]:
+    """Treat a request to terminate like Ctrl-C, so that no chapter runs on after the build."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _products(student: bool) -> list[str]:

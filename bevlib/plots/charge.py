@@ -62,7 +62,10 @@ def charge_plot(
         style = {"color": COLORS["ink"], "label": "most charge possible", "linestyle": "--"}
     ax.plot(np.repeat(distance, 2), levels.ravel(), marker="o", markersize=3.5, **style)  # type: ignore[arg-type]
     if (charged := levels[:, 1] > levels[:, 0] + 1e-9).any():
-        ax.vlines(distance[charged], *levels[charged].T, COLORS["charger"], lw=4, zorder=3, label="charging")
+        arrivals, departures = levels[charged].T
+        ax.vlines(
+            distance[charged], arrivals, departures, COLORS["charger"], lw=4, zorder=3, label="charging"
+        )
     ax.axhline(car.reserve, color=COLORS["worst"], linestyle=":", label="reserve")
     ax.set_xlabel(literal(f"Distance ({case.units.get('length', 'length units')})"))
     ax.set_ylabel("Charge (kWh)")

@@ -201,11 +201,10 @@ def _draw_legend(ax: Axes, keys: list[Artist], inches: float, *, above: bool, ti
     if not keys:
         return
     columns = len(keys) if inches > 1.3 * len(keys) else 2
-    place, anchor = ("lower center", (0.5, 1)) if above else ("upper center", (0.5, 0))
     ax.legend(
         handles=keys,
-        loc=place,
-        bbox_to_anchor=anchor,
+        loc="lower center" if above else "upper center",
+        bbox_to_anchor=(0.5, 1 if above else 0),
         ncols=columns,
         frameon=False,
         fontsize=8.5,

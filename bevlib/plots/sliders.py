@@ -111,7 +111,9 @@ def _points(points: Iterable[Floats], name: str | None = None) -> Trace:
 def _ribbons(shape: Geometry, chosen: np.ndarray, widths: Floats, role: str, name: str | None) -> Trace:
     gap = np.full(2, np.nan)
     outlines = [
-        point for link in np.flatnonzero(chosen) for point in (*shape.ribbon(link, widths[link]), gap)
+        point
+        for link in np.flatnonzero(chosen).tolist()
+        for point in (*shape.ribbon(link, widths[link]), gap)
     ]
     look = {"mode": "lines", "fill": "toself", "fillcolor": COLORS[role], "line": {"width": 0}}
     return _points(outlines, name) | look

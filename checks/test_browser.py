@@ -1,0 +1,164 @@
+"""The built book in a headless browser. BEVLIB_BOOK names the build's folder; by default it is _build."""
+
+import os
+import re
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect, sync_playwright
+from preview import book_pages, launch, settle
+
+HTML = Path(os.environ.get("BEVLIB_BOOK", "_build"), "html").resolve()
+PAGES = [path.relative_to(HTML).as_posix() for path in book_pages(HTML)]
+PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1440, "height": 900}
+RAW_OBJECT = r"<[\w.]+ (object )?at 0x|<Figure size|<Axes|np\.(float|int)\d+\(|dtype[:=]|array\(\[|^\w+\(\w+="
+SOLVER_LOG = r"Gurobi Optimizer|Restricted license|Set parameter|Running HiGHS|SCIP Status|EXIT: |Warning:"
+# What is left of the text once the code is taken out and the maths is typeset.
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, mjx-container, dl.py").forEach(node => node.remove());
+    return article.textContent;
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site():
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=HTML)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Opens a page. A script error, a missing file or a request to another host fails the test."""
+    page, faults = browser.new_page(), []
+
+    def refuse(route):
+        faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    page.route(lambda address: not address.startswith(site), refuse)
+    page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+    page.on("response", lambda answer: answer.status < 400 or faults.append(f"missing: {answer.url}"))
+
+    def open_page(name, screen=DESKTOP):
+        page.set_viewport_size(screen)
+        page.goto(site + name)
+        settle(page)
+        return page
+
+    yield open_page
+    page.close()
+    assert not [fault for fault in faults if "favicon" not in fault]
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def pages_with(selector):
+    return [name for name in PAGES if parsed(HTML / name).select_one(selector)]
+
+
+def test_the_book_is_complete():
+    assert "index.html" in PAGES, "run make book first"
+    assert not [name for name in PAGES if re.search("has not been run|Not run yet", parsed(HTML / name).text)]
+    charts = " ".join(
+        chart.script.string for name in PAGES for chart in parsed(HTML / name).select(".bev-chart")
+    )
+    assert r"\u03b1 = " in charts and "Budget = " in charts
+    assert pages_with("div.math") and pages_with(".solution")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_link_leads_somewhere(name):
+    for element in parsed(HTML / name).select("[href], [src]"):
+        address = urlsplit(element.get("href") or element.get("src") or "")
+        if address.scheme:
+            continue
+        target = ((HTML / name).parent / unquote(address.path)).resolve() if address.path else HTML / name
+        assert target.is_file(), address.geturl()
+        if address.fragment and target.suffix == ".html":
+            assert parsed(target).find(id=unquote(address.fragment)), address.geturl()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_outputs_are_fit_to_read(name):
+    article = parsed(HTML / name).article
+    assert not article.select(".stderr, .traceback, .system-message, .problematic")
+    for output in article.select(".cell_output pre"):
+        assert not re.search(f"{RAW_OBJECT}|{SOLVER_LOG}", output.text, re.MULTILINE), output.text
+    for picture in article.select("img"):
+        assert len(picture.get("alt", "")) > 20 and picture.find_next_sibling("figcaption").text
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_renders_and_fits_a_phone(visit, name):
+    page = visit(name, PHONE)
+    assert page.locator("article .math:not(:has(mjx-container))").all_text_contents() == []
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").all_text_contents() == []
+    leftovers = rf".{{0,30}}(?:\{{\{{|\{{[\w:]+\}}|\\[a-z]+\{{|\$\$|\*\*|\bnan\b|{RAW_OBJECT}).{{0,30}}"
+    assert not [match[0] for match in re.finditer(leftovers, page.evaluate(PROSE))]
+    for solution in page.locator(".solution").all():
+        body = solution.locator("> :not(.admonition-title)").first
+        assert body.evaluate("node => node.offsetHeight * getComputedStyle(node).opacity") == 0
+        solution.locator(".admonition-title").first.dispatch_event("click")
+        expect(body).to_have_css("opacity", "1")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+@pytest.mark.parametrize("screen", [PHONE, DESKTOP], ids=["phone", "desktop"])
+@pytest.mark.parametrize("name", pages_with(".bev-chart"))
+def test_sliders_move_the_map(visit, name, screen):
+    page = visit(name, screen)
+    for chart in page.locator(".bev-chart:has(.slider-container)").all():
+        rail, seen = chart.locator(".slider-rail-touch-rect"), []
+        rail.evaluate("node => node.scrollIntoView({block: 'center', behavior: 'instant'})")
+        for share in (0.02, 0.98):
+            box, before = rail.bounding_box(), chart.locator(".slider-group > text").text_content()
+            page.mouse.click(box["x"] + share * box["width"], box["y"] + 8, delay=50)
+            if seen:
+                expect(chart.locator(".slider-group > text")).not_to_have_text(before)
+            page.wait_for_timeout(300)
+            seen.append([chart.locator(f".subplot.{axes}").first.inner_html() for axes in ("xy", "x2y2")])
+        assert all(first != last for first, last in zip(*seen, strict=True))
+
+
+def test_search_finds_a_chapter(visit):
+    page = visit("index.html")
+    page.locator(".search-button__button:visible").first.click()
+    page.keyboard.type("Braess")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results a[href*='equilibrium.html']").first).to_be_visible(timeout=20_000)
+
+
+def test_the_menu_opens_on_a_phone(visit):
+    page = visit("index.html", PHONE)
+    page.locator(".primary-toggle:visible").first.click()
+    page.locator("nav.bd-links a[href*='glossary']:visible").click(timeout=5000)
+    expect(page.locator("article h1")).to_contain_text("Glossary")
+
+
+def test_a_table_can_be_downloaded(visit):
+    page = visit("notebooks/networks.html")
+    with page.expect_download() as download:
+        page.get_by_text("Download CSV").first.click()
+    assert Path(download.value.path()).read_text(encoding="utf-8-sig").startswith("Link,")

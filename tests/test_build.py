@@ -1,0 +1,209 @@
+"""The build, on a book of a few tiny chapters."""
+
+import json
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+
+from bevlib.build import build, folders
+from bevlib.build.execution import BuildError
+from bevlib.build.pipeline import render
+from bevlib.build.sources import Sources, plan_jobs
+from bevlib.errors import InputError
+from bevlib.io import save_case
+
+LABEL = "<b>$x$</b> *y*"
+OPENING = """# %% [markdown]
+# # {title}
+
+# %% tags=["parameters"]
+{parameters}
+quick = False
+
+"""
+SUMS = f"""# %%
+import pandas as pd
+from bevlib import book
+book.start()
+book.glue(double=2 * alpha, label={LABEL!r})
+book.table(pd.DataFrame({{"name": [{LABEL!r}, "=1+1"], "value": [alpha, 1.0]}}), "A table", save="sums")
+
+# %% [markdown]
+# Twice {{{{ alpha }}}} is {{{{ double }}}} in {{{{ label }}}}, as {{cite:t}}`lou2010` knew.
+# See [more](plain.py).
+
+# %% [markdown] tags=["exercise"]
+# ### Triple it (by hand)
+# What is three times alpha?
+
+# %% tags=["solution"]
+book.glue(secret=3 * alpha)
+
+# %% [markdown] tags=["solution"]
+# The secret is {{{{ secret }}}}.
+"""
+CHAPTERS = {
+    "sums": ('alpha = 0.1  # [0, 1]\ncase = "braess"', SUMS),
+    "plain": ("seed = 0\nbudgets = [1.0]", "# %%\nprint('seed', seed)\n"),
+    "broken": ("", "# %%\n1 / 0\n"),
+    "noisy": ("", "# %%\nimport warnings\nwarnings.warn('look out')\n"),
+}
+
+
+def write_sources(root):
+    real = Sources.installed().root
+    shutil.copytree(real / "book", root / "book", ignore=shutil.ignore_patterns("*.md"))
+    shutil.copy(real / "_config.yml", root)
+    front = "# Front\n\nDoubled: {{ sums-double }}. Waiting: {{ broken-total }}.\n\n```{bibliography}\n```\n"
+    (root / "book" / "index.md").write_text(front)
+    contents = {"format": "jb-book", "root": "index"}
+    contents["parts"] = [{"caption": "All", "chapters": [{"file": f"notebooks/{name}"} for name in CHAPTERS]}]
+    (root / "_toc.yml").write_text(json.dumps(contents))
+    (root / "notebooks").mkdir()
+    for name, (parameters, body) in CHAPTERS.items():
+        text = OPENING.format(title=name, parameters=parameters) + body
+        (root / "notebooks" / f"{name}.py").write_text(text, encoding="utf-8")
+    return Sources(root)
+
+
+@pytest.fixture
+def sources(tmp_path, monkeypatch):
+    tiny = write_sources(tmp_path / "sources")
+    monkeypatch.setattr(Sources, "installed", lambda: tiny)
+    return tiny
+
+
+def page(out, name):
+    return BeautifulSoup((out / "html" / name).read_text(encoding="utf-8"), "html.parser").article
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_book_is_built_extended_and_survives_failures(sources, tmp_path):
+    """One story, since each build takes seconds."""
+    out = tmp_path / "out"
+    assert build(["sums"], {"alpha": "0.25"}, quick=True, out=out, student=True) == out / "html/index.html"
+    sums = page(out, "notebooks/sums.html")
+    assert f"Twice 0.25 is 0.5 in {LABEL}, as Lou" in sums.text
+    assert not sums.select("b") and not sums.select(".math")
+    assert "Quick run" in sums.text and "alpha = 0.25" in sums.select(".bev-notice")[1].text
+    assert "The secret is 0.75" in sums.select_one(".solution.dropdown").text
+    assert "Doubled: 0.5. Waiting: …" in page(out, "index.html").text
+    assert "has not been run" in page(out, "notebooks/plain.html").text
+    assert "'=1+1" in (out / "results/sums.csv").read_text()
+    assert r"\$x\$" in (out / "results/sums.tex").read_text()
+
+    download = (out / "html/_sources/notebooks/sums.ipynb").read_text(encoding="utf-8")
+    assert (
+        "Twice 0.25 is 0.5" in download and "Lou et al. (2010)" in download and "secret is 0.75" in download
+    )
+    student = nbformat.read(out / "student/sums.ipynb", as_version=4)
+    assert "Exercise 1: Triple it" in str(student) and "secret" not in str(student)
+    assert not any(cell.get("outputs") for cell in student.cells)
+
+    (out / "results/notes.txt").write_text("mine")
+    source = sources.path("sums")
+    source.write_text(source.read_text(encoding="utf-8").replace("Twice", "Two times"), encoding="utf-8")
+    build(["plain"], [("seed", "7")], out=out)
+    assert "seed 7" in page(out, "notebooks/plain.html").text
+    assert "Quick run" not in page(out, "notebooks/plain.html").text
+    assert "Two times 0.25 is 0.5" in page(out, "notebooks/sums.html").text
+    assert (out / "results/notes.txt").read_text() == "mine"
+    record = json.loads((out / "results/record.json").read_text())["chapters"]
+    assert record["sums"]["parameters"] == {"alpha": 0.25, "case": "braess", "quick": True}
+    assert record["plain"]["parameters"]["seed"] == 7 and record["plain"]["versions"]["numpy"]
+
+    before = contents(out)
+    with pytest.raises(BuildError, match=r"(?s)Chapter 'broken' failed.*1 / 0.*ZeroDivisionError"):
+        build(["broken", "plain"], out=out, jobs=1)
+    with pytest.raises(BuildError, match=r"(?s)Chapter 'noisy' gave a warning.*look out"):
+        build(["noisy"], out=out)
+    for mistake, message in [("{{ sums-triple }}", "which no cell glues"), ("[gone](gone.md)", "gone.md")]:
+        (sources.root / "book/index.md").write_text(f"# Front\n\n{mistake}\n\n```{{bibliography}}\n```\n")
+        with pytest.raises(BuildError, match=message):
+            render(out)
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize(
+    ("chapters", "parameters", "message"),
+    [
+        (["sum"], {}, "no chapter 'sum'. Did you mean 'sums'"),
+        ([], {"alpah": "0.1"}, "no parameter 'alpah'. Did you mean 'alpha'"),
+        (["plain"], {"alpha": "0.1"}, "no parameter 'alpha'"),
+        ([], {"alpha": "-0.1"}, "Chapter 'sums'.*zero or more"),
+        ([], {"alpha": "nan"}, "finite"),
+        ([], {"alpha": "a lot"}, "finite number"),
+        ([], {"alpha": "2"}, "from 0 to 1"),
+        ([], {"seed": "1.5"}, "whole number"),
+        ([], {"budgets": "1,x"}, "finite number"),
+        ([], {"budgets": "[]"}, "a list"),
+        ([], {"quick": "maybe"}, "true or false"),
+        ([], {"case": "no-such-folder"}, "no-such-folder"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_runs(sources, tmp_path, chapters, parameters, message):
+    with pytest.raises(InputError, match=message):
+        build(chapters, parameters, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_parameters_go_to_the_chapters_that_have_them(sources, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_case("two-route", "mine")
+    given = {"alpha": "1", "budgets": "[0, 2.5]", "case": "mine"}
+    overrides = {job.name: job.overrides for job in plan_jobs(sources, [], given, quick=False)}
+    assert overrides["sums"] == {"alpha": 1.0, "case": str(tmp_path.resolve() / "mine")}
+    assert overrides["plain"] == {"budgets": [0.0, 2.5]}
+    assert overrides["broken"] == {}
+
+
+def test_a_folder_of_the_users_own_is_refused(sources, tmp_path):
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/thesis.txt").write_text("years of work")
+    with pytest.raises(InputError, match="was not written by bevlib build"):
+        build(["plain"], out=tmp_path)
+    assert (tmp_path / "results/thesis.txt").read_text() == "years of work"
+
+
+def version(folder, *names):
+    folder.mkdir()
+    for name in names:
+        (folder / name).write_text(folder.name)
+    return folder
+
+
+def test_stale_files_go_and_a_users_file_is_never_overwritten(tmp_path):
+    target = tmp_path / "target"
+    folders.replace_folders({target: version(tmp_path / "first", "kept", "stale")})
+    (target / "mine").write_text("mine")
+    folders.replace_folders({target: version(tmp_path / "second", "kept")})
+    assert {path.name: path.read_text() for path in target.glob("[!.]*")} == {
+        "kept": "second",
+        "mine": "mine",
+    }
+    with pytest.raises(InputError, match="would overwrite"):
+        folders.replace_folders({target: version(tmp_path / "third", "kept", "mine")})
+    assert (target / "kept").read_text() == "second"
+
+
+@pytest.mark.parametrize("fatal", range(4))
+def test_an_interrupt_at_any_rename_leaves_the_old_folders(tmp_path, monkeypatch, fatal):
+    targets = [tmp_path / "out/html", tmp_path / "out/results"]
+    folders.replace_folders(dict.fromkeys(targets, version(tmp_path / "old", "page")))
+    before, rename, calls = contents(tmp_path / "out"), Path.rename, iter(range(99))
+
+    def interrupted(path, target):
+        if next(calls) == fatal:
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        folders.replace_folders(dict.fromkeys(targets, version(tmp_path / "new", "page")))
+    assert contents(tmp_path / "out") == before

@@ -1,0 +1,128 @@
+from dataclasses import replace
+from io import BytesIO
+from itertools import combinations
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgba
+from networks import di_example, make_case
+
+import bevlib
+from bevlib import InputError, Plan, Station, plots
+from bevlib.plots.geometry import Geometry
+from bevlib.plots.layout import node_positions
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def grid(side):
+    roads = [((row, at), (row, at + 1)) for row in range(side) for at in range(side - 1)]
+    roads += [(tail[::-1], head[::-1]) for tail, head in roads]
+    return make_case([(str(tail), str(head), 1, 1) for tail, head in roads], {("(0, 0)", "(0, 1)"): 1})
+
+
+def test_no_link_of_the_papers_network_runs_through_a_node():
+    shape = Geometry.of(bevlib.load_case("paper").network)
+    for line in shape.lines:
+        points = np.linspace(line[:-1], line[1:], 50).reshape(-1, 2)
+        assert np.linalg.norm(points[:, None] - shape.positions, axis=2).min() > shape.radius
+
+
+def test_parallel_links_fan_out():
+    shape = Geometry.of(di_example().network)
+    middles = [shape.beside(link, 0)[0] for link in range(4)]
+    assert min(np.linalg.norm(one - other) for one, other in combinations(middles, 2)) > 2 * shape.widest
+
+
+def test_each_direction_keeps_to_its_right():
+    shape = Geometry.of(make_case([(1, 2, 1, 1), (2, 1, 1, 1)], {(1, 2): 1}).network)
+    (west, level), (east, _) = shape.positions
+    assert west < east
+    assert (shape.ribbon(0, 0.01)[:, 1] < level).all() and (shape.ribbon(1, 0.01)[:, 1] > level).all()
+
+
+@pytest.mark.parametrize("side", [4, 22])
+def test_a_layout_without_coordinates_keeps_neighbours_close_and_nodes_apart(side):
+    network = grid(side).network
+    positions = node_positions(network)
+    assert np.linalg.norm(positions[network.tail] - positions[network.head], axis=1).max() < 2 / side
+    assert len(np.unique(positions.round(4), axis=0)) > 0.99 * side**2
+
+
+def test_a_node_with_no_coordinates_goes_between_its_neighbours():
+    network = make_case([(1, 2, 1, 1), (2, 3, 1, 1)], {(1, 3): 1}).network
+    positions = node_positions(replace(network, coordinates=np.array([[0, 0], [np.nan, np.nan], [8, 0]])))
+    assert positions[1, 0] == pytest.approx(0.5, abs=0.15)
+
+
+def test_a_map_shows_flow_lanes_and_both_kinds_of_charger():
+    case = replace(bevlib.load_case("figure1"), candidates=(Station(3, 1, 0.1, cost=1),))
+    axes = plots.flow_map(case, bevlib.solve(case, plan=Plan({2: 3}, (1,)))).axes[0]
+    assert [text.get_text() for text in axes.get_legend().texts][1:] == [
+        "added lanes",
+        "charger",
+        "new charger",
+    ]
+    assert "+3" in [text.get_text() for text in axes.texts]
+    fills = [tuple(colour) for colour in axes.collections[0].get_facecolor()]
+    assert fills.count(to_rgba(plots.COLORS["lanes"])) == 1
+    assert to_rgba(plots.COLORS["unused"]) in fills  # Link 1-4 is out of range.
+
+
+def test_a_map_refuses_numbers_from_another_case():
+    with pytest.raises(InputError, match="each of the case's 5 links"):
+        plots.flow_map("braess", bevlib.solve("two-route"))
+    with pytest.raises(InputError, match="link 9"):
+        plots.flow_map("braess", plan=Plan({9: 1}))
+
+
+def test_labels_stay_text():
+    names = ["$\\oops{$", "<a href='x'>B</a>"]
+    case = make_case([(*names, 1, 1)], {tuple(names): 1})
+    plots.flow_map(case, title=names[0], values=[1], label=names[0]).savefig(
+        BytesIO()
+    )  # Bad maths would raise.
+    result = replace(bevlib.solve(case), alpha=0.1)
+    texts = "".join(
+        text for trace in plots.alpha_slider(case, [result], [result]).data for text in trace.text or ()
+    )
+    assert "&lt;a href" in texts and not {"<", "$"} & set(texts)
+
+
+def test_the_charge_plot_follows_the_battery():
+    # By hand: 15 kWh, 6 km to the charger, a full charge, and 15 km to the end.
+    usable = plots.charge_plot("figure1", [1, 2]).axes[0].lines[0]
+    assert usable.get_xydata()[2:5] == pytest.approx(np.array([[6, 9], [6, 15], [21, 0]]))
+    too_far = plots.charge_plot("figure1", [3]).axes[0].lines[0]
+    assert too_far.get_linestyle() == "--" and too_far.get_ydata()[-1] == pytest.approx(-5)
+    with pytest.raises(InputError, match="battery"):
+        plots.charge_plot("braess", [1, 4])
+
+
+def test_the_alpha_slider_has_a_step_for_each_alpha_in_order():
+    optimum, equilibrium = bevlib.solve("braess", "so"), bevlib.solve("braess")
+    best = [replace(optimum, alpha=0.2), replace(equilibrium, alpha=0.0)]
+    worst = [replace(equilibrium, alpha=alpha) for alpha in (0.0, 0.2)]
+    steps = plots.alpha_slider("braess", best, worst).layout.sliders[0].steps
+    assert [step.label for step in steps] == ["0", "0.2"]
+    assert steps[1].args[1]["title.text"] == "Best 3,200, worst 3,400"
+    assert steps[0].args[0]["x"][2] != steps[1].args[0]["x"][2]  # The links with more flow than at best.
+    with pytest.raises(InputError, match="same alphas"):
+        plots.alpha_slider("braess", best, worst[:1])
+
+
+def test_the_budget_slider_moves_the_plan():
+    plans = {0: Plan(), 8: Plan({1: 2})}
+    designs = [replace(bevlib.solve("braess", plan=plan), budget=budget) for budget, plan in plans.items()]
+    steps = plots.budget_slider("braess", designs).layout.sliders[0].steps
+    assert "+2" not in str(steps[0].args) and "+2" in str(steps[1].args)
+    with pytest.raises(InputError, match="budget"):
+        plots.budget_slider("braess", [bevlib.solve("braess")])

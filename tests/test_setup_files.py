@@ -1,0 +1,43 @@
+"""The files that repeat what pyproject.toml says must agree with it."""
+
+import tomllib
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def required(*extras):
+    listed = [
+        *PROJECT["dependencies"],
+        *(line for key in extras for line in PROJECT["optional-dependencies"][key]),
+    ]
+    return {line for line in listed if not line.startswith("bevlib[")}
+
+
+def test_the_conda_environment_has_what_the_book_needs():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
+    python = PROJECT["requires-python"].replace(">=", "python=")
+    assert {*conda, *pip["pip"]} == required("plots", "book") | {python, "pip", "jupyterlab", "-e ."}
+
+
+def test_the_lock_satisfies_every_requirement_and_names_no_registry():
+    text = (ROOT / "requirements.lock").read_text(encoding="utf-8")
+    assert "://" not in text
+    pins = [Requirement(line) for line in text.splitlines() if not line.startswith("#")]
+    for wanted in map(Requirement, required(*PROJECT["optional-dependencies"])):
+        versions = [
+            next(iter(pin.specifier)).version for pin in pins if pin.name == canonicalize_name(wanted.name)
+        ]
+        assert versions and all(version in wanted.specifier for version in versions), (
+            f"{wanted}: run make lock"
+        )
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])

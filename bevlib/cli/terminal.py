@@ -13,7 +13,7 @@ from bevlib.errors import InputWarning
 from bevlib.io.plausibility import OverloadWarning
 from bevlib.run import Progress
 
-_QUIET_SECONDS = 0.5
+_SECONDS_PER_FRAME = 0.25
 
 
 def say(message: str) -> None:
@@ -48,7 +48,8 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
         return
     from tqdm import tqdm
 
-    with tqdm(leave=False, delay=_QUIET_SECONDS, miniters=0, dynamic_ncols=True) as bar:
+    pace = {"delay": _SECONDS_PER_FRAME, "mininterval": _SECONDS_PER_FRAME, "miniters": 0}
+    with tqdm(leave=False, dynamic_ncols=True, **pace) as bar:
 
         def show(progress: Progress) -> None:
             count = "{n_fmt}" if progress.total is None else "|{bar:20}| {n_fmt}/{total_fmt}"

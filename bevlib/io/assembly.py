@@ -127,8 +127,8 @@ def _network(links: Table, nodes: Table | None, values: dict[str, Floats], setti
     for zone in settings.zones or ():
         if zone not in position:
             raise InputError(
-                f"{settings.source}: zones lists {quoted(zone)}, which no link touches.{suggestion(zone, ids)} "
-                "Mend the id or remove it."
+                f"{settings.source}: zones lists {quoted(zone)}, which no link touches."
+                f"{suggestion(zone, ids)} Mend the id or remove it."
             )
     zones = set(gmns.centroids(nodes) if settings.zones is None else settings.zones)
     through = np.array([node not in zones for node in ids])
@@ -139,7 +139,7 @@ def _network(links: Table, nodes: Table | None, values: dict[str, Floats], setti
 def _warn_of_twins(name: str, ids: tuple[NodeId, ...]) -> None:
     seen: dict[str, NodeId] = {}
     for node in ids:
-        twin = seen.setdefault("".join(str(node).casefold().split()).lstrip("0"), node)
+        twin = seen.setdefault("".join(str(node).casefold().split()).lstrip("0").rstrip(".,;"), node)
         if twin != node:
             warn(
                 f"{name}: {quoted(twin)} and {quoted(node)} are two nodes. If they are one, spell them alike."
@@ -153,8 +153,14 @@ def _coordinates(nodes: Table, position: Mapping[NodeId, int]) -> Floats | None:
     found = nodes.positions("node", position, needed=np.zeros(len(nodes), bool))
     coordinates = np.full((len(position), 2), np.nan)
     coordinates[found[found >= 0]] = points[found >= 0]
-    coordinates[np.isnan(coordinates).any(axis=1)] = np.nan
-    return None if np.isnan(coordinates).all() else coordinates
+    lacking = np.isnan(coordinates).any(axis=1)
+    coordinates[lacking] = np.nan
+    if lacking.any():
+        first = quoted(list(position)[lacking.argmax()])
+        warn(
+            f"{nodes.name} lacks x or y for {lacking.sum():,} of the nodes, such as {first}. Maps need both."
+        )
+    return None if lacking.all() else coordinates
 
 
 def _stations(table: Table | None, network: Network) -> tuple[Station, ...]:

@@ -11,9 +11,12 @@ from bevlib.case import NodeId
 # Workbooks and DataFrames hold true numbers; text files hold only text. An empty cell is "".
 Cell = str | int | float
 
-MISSING = frozenset({"", "nan", "<na>", "n/a", "#n/a", "#ref!", "#value!", "#name?", "#div/0!", "null"})
+MISSING = frozenset({"", "nan", "<na>", "n/a", "null"})
+SPREADSHEET_ERRORS = frozenset({"#n/a", "#ref!", "#value!", "#name?", "#div/0!", "#num!"})
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# Drops invisible characters, and narrows the full-width digits and signs of East Asian keyboards.
+_PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_PLAIN |= {ord(mark) + 0xFEE0: ord(mark) for mark in "0123456789.,+-"}
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
@@ -24,14 +27,14 @@ _SPELLINGS = {
 }
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,29})([.,]0+)?")
 _SCIENTIFIC = re.compile(r"[1-9](?:[.,]([0-9]{1,30}))?[eE]\+([0-9]{1,2})")
-_TEXT_GUARD = re.compile(r"'(?='*[-=+@#])")
+_TEXT_GUARD = re.compile(r"'(?='*[-=+@#\t\r])")
 _TEXT_FORMULA = re.compile(r'="(.*)"')
 
 
 def tidy(text: str) -> str:
     """The text without padding, invisible characters or a spreadsheet's guard against conversion."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
     text = text.strip()
     if formula := _TEXT_FORMULA.fullmatch(text):
         return formula[1].strip()

@@ -13,6 +13,20 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _FROM = "from from_node_id init_node a_node tail tail_node source start start_node from_id node_a i u origin"
 _TO = "to to_node_id term_node b_node head head_node target end end_node to_id node_b j v destination"
 _NODE = "node_id id"
+# Aliases that are also everyday names for other columns.
+_VAGUE = (
+    "source",
+    "target",
+    "start",
+    "end",
+    "time",
+    "traveltime",
+    "id",
+    "value",
+    "count",
+    "vehicles",
+    "name",
+)
 
 
 def plain_name(heading: Cell) -> str:
@@ -59,6 +73,12 @@ class Schema:
         if "from_node" in self.aliases and "to_node" not in columns and {"a", "b"} <= set(names):
             columns[names.index("a")], columns[names.index("b")] = "from_node", "to_node"
         return columns
+
+    @staticmethod
+    def doubt(column: str, heading: Cell) -> int:
+        """Of two headings that may mean one column, the one with less doubt does."""
+        name, own = plain_name(heading), plain_name(column)
+        return 0 if name == own else 1 if name == f"{own}id" else 3 if name in _VAGUE else 2
 
     def score(self, row: Sequence[Cell]) -> int:
         return len(set(self.columns(row[:500])) - {None})

@@ -36,7 +36,10 @@ def demand_table(source: Path | Grid | Table, nodes: Collection[NodeId], setting
     def known(cells: Sequence[Cell]) -> int:
         return sum(to_id(cell) in nodes for cell in cells[:500])
 
-    grid = read_grid(source, lambda cells: max(DEMAND.score(cells), known(cells)), settings.encoding)
+    def score(cells: Sequence[Cell]) -> int:
+        return max(DEMAND.score(cells), known(cells))
+
+    grid = read_grid(source, score, settings.encoding, limits.MAX_PAIRS)
     opening = [cells for _, cells in grid.rows[:HEADER_ROWS]]
     if not opening or any(DEMAND.score(cells) > 1 and not known(cells) for cells in opening):
         return read_table(grid, DEMAND, settings.decimal)
@@ -65,6 +68,9 @@ def _melt(grid: Grid, start: int, nodes: Collection[NodeId], decimal: str | None
             f"{grid.name}, row {number}: the corner says {quoted(corner)}, but rows are read as origins. "
             "Transpose the matrix if its rows are destinations, and write origin in the corner."
         )
+
+    if 0 not in nodes and header[margin + 1 : margin + 2] in ([0], ["0"]):
+        raise InputError(f"{grid.name} has no labels, only positions from 0. Label it with the nodes' ids.")
 
     def is_total(label: Cell) -> bool:
         return to_id(label) not in nodes and plain_name(label) in TOTALS

@@ -47,13 +47,25 @@ def read_text(path: Path, encoding: str | None = None, limit: int | None = None)
         raise InputError(f"{path} cannot be read: {error.strerror}. Close it in other programs.") from error
     known = _evident_encoding(raw)
     try:
-        content = raw.decode(known or encoding or "cp1252", "strict" if known or encoding else "replace")
+        content = raw.decode(stated) if (stated := known or encoding) else _best_guess(raw)
     except UnicodeError as error:
         raise InputError(f"{path} is not valid {known or encoding} text. Save it again as UTF-8.") from error
     if "\0" in content or raw.startswith((b"PK\3\4", b"\x1f\x8b")):
-        raise InputError(f"{path} is not a text file. If it is a workbook, save it with the suffix .xlsx.")
+        raise InputError(f"{path} holds binary data. Save it as plain text, or as a workbook named .xlsx.")
     content = content.replace("\ufeff", "").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
     return Text(content.replace("\r", "\n"), guessed=not (known or encoding))
+
+
+def _best_guess(raw: bytes) -> str:
+    """Each line as UTF-8 if it is valid, else as Windows-1252, since files get edited by several programs."""
+
+    def decode(line: bytes) -> str:
+        try:
+            return line.decode("utf-8")
+        except UnicodeError:
+            return line.decode("cp1252", "replace")
+
+    return "".join(map(decode, raw.splitlines(keepends=True)))
 
 
 def _evident_encoding(raw: bytes) -> str | None:

@@ -66,7 +66,8 @@ def load_case(source: Case | PathLike) -> Case:
             if kind == "links":
                 sources[kind], settings = tntp.read_links(file, settings)
             else:
-                sources[kind] = tntp.read_trips(file) if kind == "demand" else tntp.read_nodes(file)
+                read = tntp.read_trips if kind == "demand" else tntp.read_nodes
+                sources[kind] = read(file, settings.decimal)
     case = assemble(sources, settings, path.resolve().name if path.is_dir() else path.stem)
     if not is_bundled(source):
         warn_of_mixed_units(case)
@@ -160,10 +161,12 @@ def _find_sources(path: Path) -> dict[str, Source]:
 def _only(path: Path, kind: str, offered: list[tuple[str, Source]]) -> Source:
     # An alias may be some other file, such as an export. A TNTP or OMX file is always a rival.
     first = [offer for offer in offered if columns.plain_name(_stem(Path(offer[0]))) not in _NAMES[kind][1:]]
-    offered = first or offered
-    if len(offered) > 1:
-        raise InputError(f"{path}: both {offered[0][0]} and {offered[1][0]} hold the {kind}. Move one away.")
-    return offered[0][1]
+    (name, source), *rivals = first or offered
+    if rivals:
+        raise InputError(f"{path}: both {name} and {rivals[0][0]} hold the {kind}. Move one away.")
+    if ignored := [other for other, _ in offered if other != name]:
+        warn(f"{path}: {ignored[0]} is ignored, since {name} holds the {kind}.")
+    return source
 
 
 def _warn_of_near_misses(path: Path, unused: Iterable[str], absent: set[str]) -> None:

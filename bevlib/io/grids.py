@@ -40,7 +40,7 @@ class Grid:
     guessed_encoding: bool = False
 
 
-def read_grid(source: Path | Grid, score: Score, encoding: str | None = None) -> Grid:
+def read_grid(source: Path | Grid, score: Score, encoding: str | None, most_rows: int) -> Grid:
     """Read a file with the delimiter under which some row has the highest `score` as a header."""
     if isinstance(source, Grid):
         return source
@@ -48,6 +48,8 @@ def read_grid(source: Path | Grid, score: Score, encoding: str | None = None) ->
         sheets = list(read_workbook(source).values())
         return max(sheets, key=lambda sheet: _best(sheet.rows[:HEADER_ROWS], score))
     text, guessed = read_text(source, encoding)
+    if (lines := text.count("\n")) > most_rows + HEADER_ROWS:
+        limits.require_within(lines, most_rows, f"rows in {source}", "Cut out a smaller area.")
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
     scores = {mark: _best(_opening(text, mark), score) for mark in "\t;,|"}
     delimiter = max(scores, key=scores.__getitem__)
@@ -86,8 +88,9 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
             if any(stripped):
                 yield number, stripped
             number = reader.line_num + 1
-    except csv.Error:
-        pass
+    except csv.Error as error:
+        fix = 'Shorten the cell, or close its quotation mark (").'
+        raise InputError(f"{name}, row {number}: {error}. {fix}") from error
     raise InputError(f'{name}, row {number}: a quotation mark (") is not closed. Close it or remove it.')
 
 

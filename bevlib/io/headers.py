@@ -6,8 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from bevlib import limits
 from bevlib.errors import InputError
-from bevlib.io.cells import Cell
+from bevlib.io.cells import Cell, to_number
 from bevlib.io.columns import Schema, plain_name
 from bevlib.io.grids import HEADER_ROWS, Grid, Row, read_grid
 from bevlib.io.messages import nearest, quoted, warn
@@ -23,9 +24,10 @@ def read_table(
     """The columns of `schema` that the source has. Other columns are ignored."""
     if isinstance(source, Table):
         return source
-    grid = read_grid(source, schema.score, encoding)
+    grid = read_grid(source, schema.score, encoding, limits.MAX_LINKS)
     if not grid.rows:
-        raise InputError(f"{grid.name} is empty. It needs a header such as {', '.join(schema.required)}.")
+        example = ", ".join(schema.required or schema.aliases)
+        raise InputError(f"{grid.name} is empty. It needs a header such as {example}.")
     scores = [(schema.score(cells), not _is_comment(cells)) for _, cells in grid.rows[:HEADER_ROWS]]
     start = scores.index(max(scores))
     number, header = grid.rows[start]
@@ -35,6 +37,8 @@ def read_table(
     _warn_of_near_misses(where, header, schema, found)
     rows = body(grid, start)
     ends = [found[column] for column in schema.labels[:2] if column in found and column in schema.required]
+    if rows and ends and _is_units(rows[0][1], ends):
+        del rows[0]
     if len(ends) == 2:
         rows = [row for row in rows if not _is_total(row[1], ends)]
     return Table(
@@ -50,15 +54,15 @@ def read_table(
 
 
 def locate(where: str, header: Sequence[Cell], schema: Schema) -> dict[str, int]:
-    """Each column's position. A column's own name beats an alias, and any other tie is an error."""
+    """Each column's position. Two headings with an equal claim to one are an error."""
     claims: dict[str, list[int]] = {}
     for index, column in enumerate(schema.columns(header)):
         if column is not None:
             claims.setdefault(column, []).append(index)
     for column, indices in claims.items():
-        for preferred in (column, f"{column}_id"):
-            if exact := [index for index in indices if plain_name(header[index]) == plain_name(preferred)]:
-                indices[:] = exact
+        doubts = {index: schema.doubt(column, header[index]) for index in indices}
+        least = min(doubts.values())
+        indices[:] = [index for index in indices if doubts[index] == least]
         if len(indices) > 1:
             first, second = (quoted(header[index]) for index in indices[:2])
             raise InputError(
@@ -91,6 +95,8 @@ def body(grid: Grid, start: int) -> list[Row]:
     while rows and len(header) > 1 and _is_footnote(rows[-1][1]):
         rows.pop()
     width = len(header)
+    fix = "Delete unused rows and columns."
+    limits.require_within(width * len(rows), limits.MAX_CELLS, f"cells in {grid.name}", fix)
     if grid.delimiter:
         _require_aligned(grid, header, rows)
     return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
@@ -109,6 +115,11 @@ def _require_aligned(grid: Grid, header: list[Cell], rows: list[Row]) -> None:
             if too_long and grid.delimiter == ",":
                 fix = "A comma in a number such as 1,234 or 2,5 splits it in two: write 1234 or 2.5."
             raise InputError(f"{grid.name}, row {number}: {len(cells)} cells under {width} headings. {fix}")
+    # Remarks in a last column are often left off. Figures there seldom are.
+    if short := [number for number, cells in rows if len(cells) < width - header[-1:].count("")]:
+        endings = (str(cells[width - 1]) for _, cells in rows if len(cells) >= width)
+        if any(to_number(ending) is not None for ending in endings):
+            warn(f"{grid.name}, row {short[0]} has fewer cells than the header. Check that none was skipped.")
 
 
 def _is_comment(cells: Sequence[Cell]) -> bool:
@@ -122,6 +133,11 @@ def _is_footnote(cells: Sequence[Cell]) -> bool:
     """One cell of words. A row of figures with the wrong delimiter is not one."""
     filled = [str(cell) for cell in cells if cell != ""]
     return len(filled) == 1 and bool(_REMARK.match(filled[0])) and not re.search(r"[,;\t]\d", filled[0])
+
+
+def _is_units(cells: Sequence[Cell], ends: list[int]) -> bool:
+    """A row of units under the header, which names no node and holds no figure."""
+    return all(cells[end] in ("", "-") for end in ends) and not re.search(r"\d", "".join(map(str, cells)))
 
 
 def _is_total(cells: Sequence[Cell], ends: list[int]) -> bool:

@@ -30,13 +30,13 @@ class _Kind(NamedTuple):
 
 
 def _is_whole(value: Any) -> bool:
-    return type(value) is int and abs(value) < 2**63
+    return type(value) in (int, float) and abs(value) < 2**63 and value == int(value)
 
 
 _WHOLE = _Kind("a whole number", _is_whole, np.int64)
 _NUMBER = _Kind("a number", lambda value: type(value) is float or _is_whole(value), float)
 _TEXT = _Kind("text", lambda value: type(value) is str)
-_NODE = _Kind("a node id", lambda value: type(value) in (int, str))
+_NODE = _Kind("a node id", lambda value: type(value) in (int, str) or _is_whole(value))
 _ROUTE = _Kind(
     "a list of link numbers", lambda value: type(value) is list and all(map(_is_whole, value)), object
 )
@@ -45,7 +45,7 @@ _REQUIRED = {"model": _TEXT, "status": _TEXT, "total_time": _NUMBER}
 _OPTIONAL = {
     **dict.fromkeys(("bound", "alpha", "band", "budget", "plan_cost", "relative_gap"), _NUMBER),
     **dict.fromkeys(("case", "method", "solver"), _TEXT),
-    "seed": _Kind("a whole number", lambda value: type(value) is int),
+    "seed": _Kind("a whole number", lambda value: type(value) is int or _is_whole(value)),
     "details": _Kind("an object", lambda value: type(value) is dict),
 }
 _TRIP = {"origin": _NODE, "destination": _NODE, "vehicle": _TEXT}
@@ -165,4 +165,7 @@ def _field(entry: Mapping[str, Any], key: str, kind: _Kind, where: str) -> Any:
     value = entry[key]
     if not kind.accepts(value):
         raise InputError(f'"{key}" in {where} is {quoted(value)}, but it must be {kind.wording}.')
-    return float(value) if kind is _NUMBER else tuple(value) if kind is _ROUTE else value
+    if kind is _ROUTE:
+        return tuple(map(int, value))
+    # Some programs write every number with a point.
+    return float(value) if kind is _NUMBER else int(value) if type(value) is float else value

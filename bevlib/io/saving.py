@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bevlib.case import Case, Station
+from bevlib.display import spreadsheet_text
 from bevlib.errors import InputError
 from bevlib.io.exports import csv_text
 from bevlib.io.files import PathLike, write_file
@@ -50,6 +51,7 @@ _GUIDE = """\
 def save_case(case: Case | PathLike, folder: PathLike) -> Path:
     """Write a case as CSV tables and a commented ``case.toml``, which `load_case` reads back exactly.
 
+    The case then takes its name from the folder.
     `folder` must be new or empty: nothing is ever overwritten. `case` may be anything that `load_case` takes,
     and a bundled case keeps its comments.
     """
@@ -102,6 +104,7 @@ def _station_table(stations: tuple[Station, ...]) -> pd.DataFrame:
 def _settings_text(case: Case) -> str:
     network = case.network
     zones = [node for node, through in zip(network.nodes, network.through, strict=True) if not through]
+    zones = [spreadsheet_text(zone) if isinstance(zone, str) else zone for zone in zones]  # as in the tables
     top = {key: getattr(case, key) for key in ("max_lanes", "toll_weight", "distance_weight")}
     sections = [_keys(top | {"zones": zones or None})]
     if case.units:

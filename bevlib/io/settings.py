@@ -51,9 +51,9 @@ class Settings:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=limits.MAX_SETTINGS_BYTES).content.replace("\u00a0", " ")
+    text, guessed = read_text(path, limit=limits.MAX_SETTINGS_BYTES)
     try:
-        return tomllib.loads(text)
+        values = tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
         shown = f", in {quoted(text.split(chr(10))[int(line[1]) - 1])}" if line else ""
@@ -61,6 +61,9 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}{shown}. Write each key once, as key = value, with a decimal "
             'point and no unit in numbers, and straight quotes (") around text.'
         ) from error
+    if guessed and not str(values).isascii():
+        warn(f"{path} is not UTF-8, so it was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
+    return values
 
 
 def vehicles_of_table(table: Table) -> dict[str, dict[str, float]]:

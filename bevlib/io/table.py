@@ -15,6 +15,7 @@ from bevlib.case import Bools, Floats, Ints, NodeId
 from bevlib.errors import InputError
 from bevlib.io.cells import (
     MISSING,
+    SPREADSHEET_ERRORS,
     Cell,
     decimal_mark,
     has_lost_digits,
@@ -69,7 +70,9 @@ class Table:
         return replace(self, cells=cells, rows=[self.rows[index] for index in chosen])
 
     def place(self, index: int, column: str) -> str:
-        heading = self.cell_headings[index] if self.cell_headings else self.headings.get(column, column)
+        heading = self.headings.get(column, column)
+        if self.cell_headings and column != "origin":
+            heading = self.cell_headings[index]
         return f"{self.name}, row {self.rows[index]}, column {quoted(heading)}"
 
     def fail(self, index: int, column: str, problem: str) -> NoReturn:
@@ -162,7 +165,9 @@ class Table:
             )  # among plain ids, 1.000 is not 1
         texts = {cell: node for cell, node in read.items() if isinstance(node, str)}
         faults = {
-            "the node is missing. Enter its id.": lambda node: node.casefold() in MISSING,
+            "the node is missing. Enter its id.": lambda node: (
+                node.casefold() in MISSING | SPREADSHEET_ERRORS
+            ),
             "{} is a long id that a spreadsheet rounded. Format the column as text.": has_lost_digits,
         }
         for problem, is_faulty in faults.items():
@@ -178,7 +183,7 @@ class Table:
         return [read[cell] for cell in cells]
 
     def positions(self, column: str, position: Mapping[NodeId, int], needed: Bools | None = None) -> Ints:
-        """Where each id stands among the nodes. An unknown one is an error, or -1 where it is not `needed`."""
+        """Each id's place among the nodes. An unknown one is an error, or -1 where it is not `needed`."""
         nodes = self.ids(column)
         found = np.array([position.get(node, -1) for node in nodes], np.int32)
         unknown = (found < 0) if needed is None else (found < 0) & needed

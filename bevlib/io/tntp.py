@@ -50,7 +50,7 @@ def read_links(path: Path, settings: Settings) -> tuple[Table, Settings]:
     """The links, and the settings with the file's zones and weights wherever they state none."""
     tags, lines = _read(path)
     limits.require_within(len(lines), limits.MAX_LINKS, f"links in {path}", "Cut out a smaller area.")
-    table = _table(path, lines, LINKS, _LINK_ORDER.split())
+    table = _table(path, lines, LINKS, _LINK_ORDER.split(), settings.decimal)
     if (count := _stated(path, tags, "NUMBER OF LINKS")) not in (None, len(table)):
         warn(f"{path} states {count:,.0f} links but holds {len(table):,}. Check that it is complete.")
     if settings.zones is None:
@@ -66,11 +66,11 @@ def read_links(path: Path, settings: Settings) -> tuple[Table, Settings]:
     return table, settings
 
 
-def read_nodes(path: Path) -> Table:
-    return _table(path, _read(path)[1], NODES, ["node", "x", "y"])
+def read_nodes(path: Path, decimal: str | None) -> Table:
+    return _table(path, _read(path)[1], NODES, ["node", "x", "y"], decimal)
 
 
-def _table(path: Path, lines: list[Line], schema: Schema, standard: list[str]) -> Table:
+def _table(path: Path, lines: list[Line], schema: Schema, standard: list[str], decimal: str | None) -> Table:
     header: list[str] = []
     records = []
     for number, line in lines:
@@ -105,7 +105,7 @@ def _table(path: Path, lines: list[Line], schema: Schema, standard: list[str]) -
     found = locate(str(path), names, schema)
     cells = {column: [row[at] if at < len(row) else "" for row in rows] for column, at in found.items()}
     headings = {column: names[at] for column, at in found.items()}
-    return Table(str(path), cells, [number for number, _, _ in records], headings, schema.labels, ".")
+    return Table(str(path), cells, [number for number, _, _ in records], headings, schema.labels, decimal)
 
 
 def _names(header: list[str], standard: list[str], schema: Schema) -> list[str]:
@@ -132,8 +132,10 @@ def _is_record(line: str) -> bool:
     return 2 * figures > len(words) and not line.lstrip().startswith("#")
 
 
-def read_trips(path: Path) -> Table:
+def read_trips(path: Path, decimal: str | None) -> Table:
     tags, lines = _read(path)
+    entries = sum(line.count(":") for _, line in lines)
+    limits.require_within(entries, limits.MAX_PAIRS, f"pairs in {path}", "Merge zones.")
     origins: list[Cell] = []
     destinations: list[Cell] = []
     volumes: list[Cell] = []
@@ -158,7 +160,7 @@ def read_trips(path: Path) -> Table:
                 "then entries such as '2 : 100.0;', each with a destination and a volume."
             )
     cells = {"origin": origins, "destination": destinations, "demand": volumes}
-    table = Table(str(path), cells, rows, labels=DEMAND.labels, decimal=".")
+    table = Table(str(path), cells, rows, labels=DEMAND.labels, decimal=decimal)
     stated, total = _stated(path, tags, "TOTAL OD FLOW"), table.numbers("demand").sum()
     if stated is not None and abs(stated - total) > max(0.5, 1e-3 * stated):
         warn(f"{path} states {stated:,.10g} trips but holds {total:,.10g}. Check that it is complete.")

@@ -1,0 +1,75 @@
+"""A small case as people would write it, and ways to compare what was read."""
+
+from dataclasses import fields
+
+import numpy as np
+
+LINKS = """\
+from_node,to_node,free_flow_time,capacity,length
+1,2,6.5,1600,6.25
+2,Süd,15,1500.5,15
+1,Süd,20.125,2000,20
+Süd,1,4,900,4
+"""
+DEMAND = "origin,destination,demand\n1,2,200\n1,Süd,1350.5\nSüd,2,30\n"
+STATIONS = "node,setup_time,time_per_kwh\n2,1.5,0.75\n"
+SETTINGS = "[vehicles.bev]\nbattery = 30\nconsumption = 1\n"
+FILES = {"links.csv": LINKS, "demand.csv": DEMAND, "stations.csv": STATIONS, "case.toml": SETTINGS}
+
+
+def write_folder(folder, files):
+    """Write text or bytes by file name, and leave out a file given as None."""
+    folder.mkdir(exist_ok=True)
+    for name, content in files.items():
+        if content is not None:
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder
+
+
+def write_case(folder, changes=None):
+    return write_folder(folder, FILES | (changes or {}))
+
+
+def link_ends(case):
+    network = case.network
+    return [
+        (network.nodes[tail], network.nodes[head])
+        for tail, head in zip(network.tail, network.head, strict=True)
+    ]
+
+
+def trips(case):
+    nodes, demand = case.network.nodes, case.demand
+    rows = zip(demand.origin, demand.destination, demand.volume, strict=True)
+    return {(nodes[origin], nodes[destination]): volume for origin, destination, volume in rows}
+
+
+def assert_is_the_small_case(case):
+    assert link_ends(case) == [(1, 2), (2, "Süd"), (1, "Süd"), ("Süd", 1)]
+    assert case.network.free_flow_time.tolist() == [6.5, 15, 20.125, 4]
+    assert case.network.capacity.tolist() == [1600, 1500.5, 2000, 900]
+    assert case.network.length.tolist() == [6.25, 15, 20, 4]
+    assert case.network.b.tolist() == [0.15] * 4
+    assert trips(case) == {(1, 2): 200, (1, "Süd"): 1350.5, ("Süd", 2): 30}
+    assert [(site.node, site.setup_time, site.time_per_kwh) for site in case.stations] == [(2, 1.5, 0.75)]
+    assert [(vehicle.name, vehicle.battery) for vehicle in case.vehicles] == [("bev", 30)]
+
+
+def assert_same_case(first, second):
+    assert first.network.nodes == second.network.nodes
+    for part in ("network", "demand"):
+        for entry in fields(getattr(first, part)):
+            np.testing.assert_equal(*(getattr(getattr(case, part), entry.name) for case in (first, second)))
+    for entry in fields(first):
+        if entry.name not in ("network", "demand", "name"):
+            assert getattr(first, entry.name) == getattr(second, entry.name)
+
+
+def assert_same_result(first, second):
+    for entry in fields(first):
+        values = getattr(first, entry.name), getattr(second, entry.name)
+        if entry.name in ("links", "paths", "pairs", "unserved"):
+            # The text tells 7 from 7.0 and "7", and holds every digit.
+            assert repr(values[0].to_dict("list")) == repr(values[1].to_dict("list"))
+        else:
+            assert values[0] == values[1]

@@ -1,0 +1,80 @@
+"""The bundled cases hold what their comments say."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from case_files import assert_same_case
+
+from bevlib import InputError, InputWarning, Plan, load_case, solve
+from bevlib.cases.gravity import gravity_demand
+from bevlib.io import case_tables, save_case
+from bevlib.io.folders import BUNDLED, locate_case
+
+
+def test_the_generator_reproduces_the_synthetic_demand():
+    shipped = pd.read_csv(locate_case("sioux-falls") / "demand.csv")
+    pd.testing.assert_frame_equal(gravity_demand(load_case("sioux-falls").network), shipped)
+    assert (shipped["demand"] > 0).sum() == 24 * 23
+
+
+def test_sioux_falls_is_congested_and_range_binds():
+    case = load_case("sioux-falls")
+    result = solve(case)
+    assert 1.5 < (result.links["flow"] / case.network.capacity).max() < 2
+    assert result.paths["charging_time"].max() > 0
+    assert result.unserved.empty
+
+
+def test_the_two_large_cases_differ_in_nine_link_ends():
+    printed, true = (case_tables(load_case(name))["links"] for name in ("paper", "sioux-falls"))
+    assert (printed["to_node"] != true["to_node"]).sum() == 9
+    assert true["capacity"].to_numpy() == pytest.approx(1000 * printed["capacity"].to_numpy())
+    assert true["lane_cost"].to_numpy() == pytest.approx(2 * printed["free_flow_time"].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "lanes", "total"),
+    [
+        ("figure1", "ue", {}, 1050),
+        ("braess", "ue", {}, 3400),
+        ("braess", "so", {}, 3200),
+        ("braess", "ue", {3: 1}, 3500),
+        ("two-route", "ue", {}, 900),
+        ("two-route", "so", {}, 887.5),
+    ],
+)
+def test_totals_worked_by_hand(name, model, lanes, total):
+    assert solve(name, model, plan=Plan(lanes)).total_time == pytest.approx(total)
+
+
+def test_figure1_has_the_three_outcomes():
+    case = load_case("figure1")
+    assert set(solve(case).paths["links"]) == {(1, 2), (4, 5)}
+    assert set(solve(case.with_vehicles(reserve=1)).paths["links"]) == {(4, 5)}
+    with pytest.raises(InputError, match="no usable path"):
+        solve(case.with_vehicles(reserve=3))
+
+
+@pytest.mark.filterwarnings("ignore:.*times its capacity")
+@pytest.mark.parametrize("name", BUNDLED)
+def test_saved_cases_load_unchanged(tmp_path, name):
+    case = load_case(name)
+    assert case.network.coordinates is not None
+    assert_same_case(load_case(save_case(name, tmp_path / "copied")), case)
+    varied = replace(case, max_lanes=1)
+    assert_same_case(load_case(save_case(varied, tmp_path / "written")), varied)
+
+
+@pytest.mark.filterwarnings("error::bevlib.InputWarning")
+def test_only_a_users_own_case_is_checked_for_units(tmp_path):
+    folder = save_case(load_case("paper"), tmp_path)
+    with pytest.warns(InputWarning, match="times its capacity"):
+        load_case(folder)
+
+
+def test_a_folder_with_a_bundled_name_is_not_passed_over_silently(tmp_path, monkeypatch):
+    monkeypatch.chdir(save_case("two-route", tmp_path / "paper").parent)
+    with pytest.warns(InputWarning, match=r"write \./paper"):
+        assert load_case("paper").network.link_count == 76
+    assert load_case("./paper").network.link_count == 2

@@ -1,0 +1,45 @@
+"""Summaries say what matters, and labels stay text."""
+
+from dataclasses import replace
+
+from test_result_files import CASE, FROZEN
+
+from bevlib import Plan, solve
+from bevlib.display import html, latex_text, spreadsheet_text, summary
+from bevlib.io import case_from_tables, load_result
+
+
+def test_a_design_shows_its_plan_bound_classes_and_lost_demand():
+    result = load_result(FROZEN / "result.json")
+    text = summary(replace(result, model="worst", budget=12, alpha=0.1, bound=0.9 * result.total_time), CASE)
+    for part in (
+        "Robust design of case, budget 12, alpha 0.1",
+        "no plan's worst case is below",
+        "(gap 10%)",
+        "costs 11",
+        "+2 lanes on link 1 (1 -> 007)",
+        "charger at node 007",
+        "bev: demand 15",
+        "petrol: demand 15",
+        "demand of 4 has no usable path",
+        "Port -> 1 (bev): 2, no route",
+    ):
+        assert part in text
+
+
+def test_a_long_plan_is_cut_short():
+    text = summary(solve("paper", plan=Plan(dict.fromkeys(range(1, 41), 1))))
+    assert text.count("lane on link") == 11
+    assert "and 29 more" in text
+
+
+def test_labels_stay_text():
+    label = "<b>&\x1b[2J"
+    links = {"from": [label], "to": [2], "time": [1], "capacity": [1], "lane_capacity": [1]}
+    case = case_from_tables(links, {(label, 2): 1}, name=label, vehicles={label: {}})
+    for subject in (case, solve(case, plan=Plan({1: 1}))):
+        assert "<b>" not in html(subject)
+        assert "&lt;b&gt;&amp;" in html(subject)
+        assert r"<b>&\x1b[2J" in summary(subject)
+    assert latex_text("50% & a_b\n\\x{}") == r"50\% \& a\_b \textbackslash{}x\{\}"
+    assert [spreadsheet_text(text) for text in ("=1", "-a", "@b", "a=b")] == ["'=1", "'-a", "'@b", "a=b"]

@@ -7,7 +7,7 @@ from bevlib.errors import InputError
 MAX_FILE_BYTES = 500_000_000  # also bounds a workbook once unpacked
 MAX_SETTINGS_BYTES = 1_000_000
 MAX_LINKS = 2_000_000
-MAX_PAIRS = 15_000_000
+MAX_PAIRS = 10_000_000
 MAX_CELLS = 100_000_000
 MAX_VEHICLES = 100
 MAX_LANES = 100

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
@@ -84,7 +85,7 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
                 return
             if reader.line_num > number and any(_hides_rows(cell, delimiter, end) for cell in cells):
                 break
-            stripped: list[Cell] = [cell.strip() for cell in cells]
+            stripped: list[Cell] = [sys.intern(cell.strip()) for cell in cells]  # ids repeat a great deal
             if any(stripped):
                 yield number, stripped
             number = reader.line_num + 1

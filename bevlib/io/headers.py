@@ -99,7 +99,7 @@ def body(grid: Grid, start: int) -> list[Row]:
     limits.require_within(width * len(rows), limits.MAX_CELLS, f"cells in {grid.name}", fix)
     if grid.delimiter:
         _require_aligned(grid, header, rows)
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    return [row if len(row[1]) >= width else (row[0], row[1] + [""] * (width - len(row[1]))) for row in rows]
 
 
 def _require_aligned(grid: Grid, header: list[Cell], rows: list[Row]) -> None:

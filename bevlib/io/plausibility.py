@@ -26,8 +26,8 @@ def warn_of_overload(network: Network, flow: Floats) -> None:
         link = int(load.argmax())
         ends = f"{network.nodes[network.tail[link]]} to {network.nodes[network.head[link]]}"
         warn(
-            f"Link {link + 1} ({ends}) gets about {load[link]:,.0f} times its capacity. Check that demand "
-            "and capacity are in the same units: not days against hours, or vehicles against thousands.",
+            f"Link {link + 1} ({ends}) gets about {load[link].round():,.6g} times its capacity. Check that "
+            "demand and capacity share their units: not days against hours, or vehicles against thousands.",
             OverloadWarning,
         )
 

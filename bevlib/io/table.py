@@ -70,7 +70,7 @@ class Table:
         return replace(self, cells=cells, rows=[self.rows[index] for index in chosen])
 
     def place(self, index: int, column: str) -> str:
-        heading = self.headings.get(column, column)
+        heading: Cell = self.headings.get(column, column)
         if self.cell_headings and column != "origin":
             heading = self.cell_headings[index]
         return f"{self.name}, row {self.rows[index]}, column {quoted(heading)}"

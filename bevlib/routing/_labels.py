@@ -4,6 +4,8 @@ The search runs over walks, which may detour to a charger and come back. Wheneve
 destination repeats a node, the nodes on that loop learn to remember it, and the search runs again. A label
 may not enter a node that it remembers, and forgets it on reaching a node that has not learnt it. Every
 simple path stays allowed, so a best walk that is simple is the best simple path.
+
+The problem is NP-hard, so each origin's work is limited.
 """
 
 from __future__ import annotations
@@ -17,9 +19,11 @@ from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, kernel, 
 from bevlib.routing._charging import dominates, drive, read, stop, write
 from bevlib.routing._trees import settle
 
-DONE, NEEDS_LABELS, NEEDS_WORDS = 0, 1, 2
+DONE, NEEDS_LABELS, NEEDS_WORDS, TOO_HARD = range(4)
 _NODE, _LINK, _PARENT, _NEXT = range(4)
 _ROUNDING = 1e-12
+# Local memory keeps labels comparable, but can take hundreds of rounds to close off a whole district.
+_LOCAL_ROUNDS = 3
 
 
 class Workspace(NamedTuple):
@@ -39,6 +43,8 @@ class Workspace(NamedTuple):
     ceiling: Floats
     priced_ceiling: Floats
     scratch: Ints
+    # One entry: how many more comparisons of labels this origin may make.
+    allowance: Ints
 
     @classmethod
     def of(cls, nodes: int, labels: int, words: int) -> Workspace:
@@ -55,6 +61,7 @@ class Workspace(NamedTuple):
             np.empty(nodes),
             np.empty(nodes),
             np.empty(nodes, np.uint32),
+            np.empty(1, np.int64),
         )
 
 
@@ -76,6 +83,7 @@ def _fill_ceiling(backward: Graph, cost: Floats, known: Floats, work: Workspace,
 def _is_dominated(work: Workspace, index: int, node: int) -> bool:
     label, other = read(work.values, 4 * index), work.settled[node]
     while other >= 0:
+        work.allowance[0] -= 1
         if dominates(read(work.values, 4 * other), label):
             extra = 0
             for word in range(work.recalls.shape[1]):
@@ -96,7 +104,7 @@ def _search(
     waiting: int,
     work: Workspace,
 ) -> bool:
-    """Settle labels in order of cost until `waiting` destinations have one. False if memory runs out."""
+    """Settle labels in order of cost until `waiting` destinations have one. False at a limit."""
     words = work.recalls.shape[1]
     for node in range(len(work.settled)):
         work.settled[node] = -1
@@ -131,7 +139,7 @@ def _search(
                     or label[0] - least_rate * (label[1] + CHARGE_TOLERANCE) >= work.priced_ceiling[head]
                 ):
                     break
-                if count == len(work.keys):
+                if count == len(work.keys) or work.allowance[0] < 0:
                     return False
                 write(work.values, 4 * count, label)
                 for word in range(words):
@@ -148,27 +156,32 @@ def _search(
 
 
 @inner
-def _learn_loops(work: Workspace, last: int, bits: int) -> tuple[int, int]:
-    """Forbid each loop of the walk that ends in label `last`.
+def _learn_loops(work: Workspace, last: int, bits: int, thorough: bool) -> tuple[int, int]:
+    """Forbid the outermost loops of the walk that ends in label `last`.
 
-    Returns the walk's number of links, or 0 if it has a loop, and the number of bits now wanted.
+    If `thorough`, a node that has been repeated before is from now on remembered everywhere. Returns the
+    walk's number of links, or 0 if it has a loop, and the number of bits now wanted.
     """
     length, simple, index = 0, True, last
     while index > 0:
-        node, earlier = work.trail[index, _NODE], work.trail[index, _PARENT]
-        while earlier > 0 and work.trail[earlier, _NODE] != node:
+        node, earlier, first_visit = work.trail[index, _NODE], work.trail[index, _PARENT], index
+        while earlier > 0:
+            if work.trail[earlier, _NODE] == node:
+                first_visit = earlier
             earlier = work.trail[earlier, _PARENT]
-        if earlier > 0:
-            simple = False
-            if work.bit[node] < 0:
-                work.bit[node] = bits
+        if first_visit != index:
+            simple, bit = False, work.bit[node]
+            if bit < 0:
+                work.bit[node] = bit = bits
                 bits += 1
-            bit, between = work.bit[node], index
-            while between != earlier and bit < 64 * work.learnt.shape[1]:
-                work.learnt[work.trail[between, _NODE], bit >> 6] |= 1 << (bit & 63)
-                between = work.trail[between, _PARENT]
+            elif thorough and bit < 64 * work.learnt.shape[1]:
+                for other in range(len(work.bit)):
+                    work.learnt[other, bit >> 6] |= 1 << (bit & 63)
+            while index != first_visit and bit < 64 * work.learnt.shape[1]:
+                work.learnt[work.trail[index, _NODE], bit >> 6] |= 1 << (bit & 63)
+                index = work.trail[index, _PARENT]
         length += 1
-        index = work.trail[index, _PARENT]
+        index = work.trail[first_visit, _PARENT]
     return length * simple, bits
 
 
@@ -185,6 +198,7 @@ def label_paths(
     found: Found,
     needs_charge: Bools,
     work: Workspace,
+    allowance: int,
     links: Ints,
 ) -> tuple[int, Ints]:
     """Add to `links` the cheapest usable path of each marked trip, where it beats ``found.cost``.
@@ -196,7 +210,8 @@ def label_paths(
     for link in range(len(cost)):
         priced[link] = cost[link] + least_rate * battery.energy[link]
     for row in range(len(origins)):
-        bits, waiting = np.int64(0), np.int64(0)
+        work.allowance[0] = allowance
+        bits, waiting, rounds = np.int64(0), np.int64(0), 0
         for node in range(nodes):
             work.bit[node] = work.wanted[node] = -1
             for word in range(words):
@@ -206,10 +221,11 @@ def label_paths(
                 work.wanted[destination[trip]] = trip
                 waiting += 1
         while waiting:
+            rounds += 1
             _fill_ceiling(backward, cost, found.cost, work, work.ceiling)
             _fill_ceiling(backward, priced, found.cost, work, work.priced_ceiling)
             if not _search(graph, battery, cost, least_rate, np.int64(origins[row]), waiting, work):
-                return NEEDS_LABELS, links[:used]
+                return TOO_HARD if work.allowance[0] < 0 else NEEDS_LABELS, links[:used]
             for trip in range(first_trip[row], first_trip[row + 1]):
                 if not needs_charge[trip]:
                     continue
@@ -217,7 +233,7 @@ def label_paths(
                 while index >= 0 and work.trail[index, _NEXT] >= 0:
                     index = work.trail[index, _NEXT]
                 if index >= 0 and work.values[4 * index] < found.cost[trip] * (1 - _ROUNDING):
-                    length, bits = _learn_loops(work, index, bits)
+                    length, bits = _learn_loops(work, index, bits, rounds > _LOCAL_ROUNDS)
                     if length == 0:
                         continue
                     if used + length > len(links):

@@ -13,12 +13,13 @@ from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing._arrays import Found
 from bevlib.routing._charging import least_times
-from bevlib.routing._labels import DONE, NEEDS_LABELS, Workspace, label_paths
+from bevlib.routing._labels import DONE, NEEDS_LABELS, NEEDS_WORDS, Workspace, label_paths
 from bevlib.routing._trees import tree_paths
 from bevlib.routing.layout import Fleet, layout_of
 
-# The most labels that one origin's search may hold, and the most bytes of trees kept between searches.
-MAX_LABELS = 2**23
+# The most labels that one origin's search may hold, and the most comparisons that it may make.
+MAX_LABELS, MAX_COMPARISONS = 2**23, 10**10
+# Trees beyond this many bytes are not kept between searches.
 _TREE_BYTES = 2**29
 # Origins are searched in blocks of a fixed size, so that the number of threads changes no result.
 _BLOCK = 32
@@ -149,20 +150,22 @@ class Router:
                 found,
                 needs_charge,
                 Workspace.of(len(self._nodes), labels, words),
+                MAX_COMPARISONS,
                 links,
             )
             if status == DONE:
                 break
-            if status == NEEDS_LABELS and labels >= MAX_LABELS:
+            if status == NEEDS_WORDS:
+                words *= 2
+            elif status == NEEDS_LABELS and labels < MAX_LABELS:
+                labels = min(4 * labels, MAX_LABELS)
+            else:
                 origin = self._nodes[layout.origin[trips[needs_charge[trips]][0]]]
                 raise SolverError(
-                    f"The search for usable paths from node {origin} passed its limit of {MAX_LABELS:,} labels. "
-                    "This happens when chargers can be reached only by doubling back, which a path may not "
-                    "do. Move such chargers onto through roads."
+                    f"The search for usable paths from node {origin} reached its limit. This happens when "
+                    "many chargers can be reached only by doubling back, which a path may not do. Put "
+                    "chargers on through roads, or raise the range."
                 )
-            labels, words = (
-                (min(4 * labels, MAX_LABELS), words) if status == NEEDS_LABELS else (labels, 2 * words)
-            )
         found.charging_time[trips] = least_times(
             fleet.battery, layout.forward.head, found.offset[trips], found.size[trips], links
         )

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from bevlib.case import Bools, Floats
-from bevlib.equilibrium.brue_model import SIGN, brue_model, settle, solved_paths, values
+from bevlib.equilibrium.brue_model import SIGN, polish, restricted_model, settle, solved_paths, values
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing import cheapest_paths, paths_within
@@ -39,7 +39,7 @@ def active_set(problem: Problem, model: str, band: Floats, equilibrium: Paths, r
         # With no band the restricted problems have no interior, and the PRUE is the answer.
         for start in search.starts(equilibrium) if band.any() else ():
             point, reason = search.climb(start)
-            flow = settle(problem, point.paths, band) or start
+            flow = polish(problem, search.sign, point.paths, band) or start
             ends.append({"total": problem.total_time(flow), "end": reason})
             found = min(found, flow, key=lambda paths: search.sign * problem.total_time(paths))
             if found is flow:
@@ -105,7 +105,7 @@ class ActiveSet:
         for _ in range(_MOST_SOLVES):
             if self.run.out_of_time:
                 return best, "time limit"
-            model = self._restricted(paths, opened)
+            model = restricted_model(problem, self.sign, paths, opened, self.band, self.penalty)
             solution = solve_model(model, "local", self.run.solver, seconds=self.run.seconds_left)
             self.solvers.add(solution.solver)
             if solution.objective is None:
@@ -138,18 +138,6 @@ class ActiveSet:
                 return best, "stationary"
             opened = (paths.flow > 0) | released
         return best, "iteration limit"
-
-    def _restricted(self, paths: Paths, opened: Bools) -> pyo.ConcreteModel:
-        """Equations (20)-(24): an open path keeps the band, and a closed one carries nothing."""
-        model = brue_model(self.problem, self.sign, paths, opened, self.penalty)
-        band = self.band[paths.trip].tolist()
-
-        @model.Constraint(model.paths)
-        def excess_is_allowed(model: pyo.ConcreteModel, path: int) -> tuple[Any, ...]:  # (7), (13), (24)
-            # The sliver leaves an interior to trips with no band.
-            return 0, model.excess[path], band[path] + 1e-8 if opened[path] else None
-
-        return model
 
     def _undercut(self, point: Point, link_cost: Floats, cheapest: Floats, rivals: Paths) -> Bools:
         """The trips whose true cheapest path is outside the set and puts a used path past the band."""

@@ -14,6 +14,7 @@ from bevlib.equilibrium.band import PATH_TOLERANCE
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.routing import cheapest_paths
+from bevlib.solvers import solve_model
 
 # Every model minimises this sign times the total.
 SIGN = {"best": 1.0, "worst": -1.0}
@@ -37,7 +38,7 @@ def brue_model(
     volume, flow = problem.volume[paths.trip], problem.link_flow(paths)
     link_cost = problem.link_costs(flow)
     # A link that can carry nothing has a constant time. At power 1 it stays, for its slope at zero flow.
-    varies = (paths.load(opened * 1.0, network.link_count) > 0) | (network.power == 1)
+    varies = (paths.load(opened.astype(float), network.link_count) > 0) | (network.power == 1)
     users: list[list[int]] = [[] for _ in range(network.link_count)]
     for path in np.flatnonzero(opened).tolist():
         for link in routes[path]:
@@ -96,6 +97,21 @@ def brue_model(
     return model
 
 
+def restricted_model(
+    problem: Problem, sign: float, paths: Paths, opened: Bools, band: Floats, penalty: float | None = None
+) -> pyo.ConcreteModel:
+    """Equations (20)-(24): an open path keeps the band, and a closed one carries nothing."""
+    model = brue_model(problem, sign, paths, opened, penalty)
+    # The sliver leaves an interior to trips with no band.
+    allowed = (band[paths.trip] + 1e-8).tolist()
+
+    @model.Constraint(model.paths)
+    def excess_is_allowed(model: pyo.ConcreteModel, path: int) -> tuple[Any, ...]:  # (7), (13), (24)
+        return 0, model.excess[path], allowed[path] if opened[path] else None
+
+    return model
+
+
 def values(variable: pyo.Var, size: int) -> Floats:
     """An indexed variable as an array, with zero where it has no entry."""
     array = np.zeros(size)
@@ -108,6 +124,22 @@ def solved_paths(problem: Problem, paths: Paths, model: pyo.ConcreteModel) -> Pa
     share = values(model.share, len(paths))
     share[share < _EMPTY_SHARE] = 0
     return paths.with_flow(share * (problem.volume / np.bincount(paths.trip, share))[paths.trip])
+
+
+def polish(problem: Problem, sign: float, paths: Paths, band: Floats) -> Paths | None:
+    """A solver's flow as a true BRUE, giving up as little of its total as possible.
+
+    Where two classes share routes, a hair's breadth past the band can make `settle` swap them wholesale.
+    Solving again on the used paths alone removes the hair.
+    """
+    settled, total = settle(problem, paths, band), problem.total_time(paths)
+    if settled is not None and sign * (problem.total_time(settled) - total) <= 1e-6 * total:
+        return settled
+    model = restricted_model(problem, sign, paths, paths.flow > 0, band)
+    if not solve_model(model, "local").found:
+        return settled
+    flows = [flow for flow in (settled, settle(problem, solved_paths(problem, paths, model), band)) if flow]
+    return min(flows, key=lambda flow: sign * problem.total_time(flow), default=None)
 
 
 def settle(problem: Problem, paths: Paths, band: Floats, discount: Floats | None = None) -> Paths | None:

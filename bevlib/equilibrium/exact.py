@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from bevlib.case import Floats
-from bevlib.equilibrium.brue_model import SIGN, brue_model, settle, solved_paths
+from bevlib.equilibrium.brue_model import SIGN, brue_model, polish, solved_paths
 from bevlib.errors import InputError, SolverError
 from bevlib.paths import Paths
 from bevlib.problem import Problem
@@ -37,7 +37,7 @@ def exact_extreme(problem: Problem, model: str, band: Floats, equilibrium: Paths
         raise SolverError(
             f"{solution.solver} ended with the status {solution.status!r}. Try the method 'search'."
         )
-    settled = settle(problem, solved_paths(problem, paths, program), band) if solution.found else None
+    settled = polish(problem, sign, solved_paths(problem, paths, program), band) if solution.found else None
     found = min(settled or equilibrium, equilibrium, key=lambda flow: sign * problem.total_time(flow))
     total, bound = problem.total_time(found), None
     status = solution.status if stopped else "best found"

@@ -14,12 +14,16 @@ from bevlib.equilibrium.active_set import ActiveSet, Point, active_set
 from bevlib.equilibrium.band import exact_equilibrium
 from bevlib.equilibrium.brue_model import SIGN, settle
 from bevlib.errors import InputError, SolverError
+from bevlib.limits import require_within
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 from bevlib.run import Outcome, Run
 from bevlib.solvers import Solution, solve_model
 
-_CUTS = 40
+# Counts hold in full up to this many links, and shrink in proportion beyond, where each step costs more.
+_FULL_COUNT_LINKS = 10
+_CUTS = 60
+_MOST_LINKS = 300
 _MASTER_NODES = 200
 # The paper gives no M. At this one, a cost that is off by a tenth of the mean trip forfeits the whole total.
 _PENALTY = 100.0
@@ -41,6 +45,7 @@ def cutting_planes(problem: Problem, budget: float, band: Floats, run: Run) -> t
         )
     if network.lane_cost is None or network.lane_capacity is None:
         raise InputError("A design needs the links' lane_cost and lane_capacity. Add those columns.")
+    require_within(network.link_count, _MOST_LINKS, "links for cutting planes", "Use the method 'search'.")
     scale = problem.total_time(exact_equilibrium(problem).paths) or 1.0
     penalty = _PENALTY * problem.volume.sum() ** 2 / scale
     plan, master, status = Plan(), None, "iteration limit"
@@ -48,13 +53,16 @@ def cutting_planes(problem: Problem, budget: float, band: Floats, run: Run) -> t
     visited: dict[Plan, Point] = {}
     trace: list[dict[str, Any]] = []
     solvers: set[str] = set()
-    limit = run.count(_CUTS, least=2)
+    steps = replace(run, effort=run.effort * min(1, _FULL_COUNT_LINKS / network.link_count))
+    limit = steps.count(_CUTS, least=2)
     try:
         while True:
             run.report("cutting planes", len(trace), limit)
             sigma = max((cut.value(case, plan) for cut in cuts), default=None)  # Step 2's value
             if plan not in visited:
-                visited[plan] = _penalised_worst(_built(problem, plan), band, penalty, run, solvers)  # Step 3
+                visited[plan] = _penalised_worst(
+                    _built(problem, plan), band, penalty, steps, solvers
+                )  # Step 3
                 cuts.append(Cut.of(problem, plan, visited[plan], penalty))
             worst = visited[plan].value
             lanes = [list(entry) for entry in plan.lanes.items()]
@@ -134,58 +142,40 @@ def _true_worst(problem: Problem, point: Point, band: Floats, run: Run, search: 
 def _solve_master(
     case: Case, budget: float, cuts: list[Cut], scale: float, run: Run
 ) -> tuple[Plan | None, Solution]:
-    """R-BDNPM-P-1. Each cut is concave in the link times, so this is a non-convex quadratic program."""
+    """R-BDNPM-P-1, as a mixed-integer linear program in units of `scale` minutes."""
     lane_cost = case.network.lane_cost
     assert lane_cost is not None
     # A lane that changes no cut cannot lower sigma.
-    matters = np.any([cut.times[-1] != cut.times[0] for cut in cuts], axis=0)
-    options = {
-        link: [
-            lanes for lanes in range(1, case.max_lanes + 1) if lanes * lane_cost[link] <= budget * (1 + 1e-12)
-        ]
-        for link in np.flatnonzero(matters & (lane_cost <= budget * (1 + 1e-12))).tolist()
-    }
+    matters = np.flatnonzero(np.any([cut.times[-1] != cut.times[0] for cut in cuts], axis=0)).tolist()
+    options = [
+        (link, lanes)
+        for link in matters
+        for lanes in range(1, case.max_lanes + 1)
+        if lanes * lane_cost[link] <= budget * (1 + 1e-12)
+    ]
     if not options:
         return Plan(), Solution("bevlib", "optimal")
     model = pyo.ConcreteModel("relaxed master")
-    model.adds = pyo.Var(
-        [(link, lanes) for link in options for lanes in options[link]], domain=pyo.Binary
-    )  # (17), (18)
+    model.links = pyo.Set(initialize=sorted({link for link, _ in options}))
+    model.widths = pyo.Set(
+        model.links, initialize=lambda _, at: [lanes for link, lanes in options if link == at]
+    )
+    model.adds = pyo.Var(options, domain=pyo.Binary)  # (17), (18)
     model.sigma = pyo.Var()
     model.objective = pyo.Objective(expr=model.sigma)
-    spent = pyo.quicksum(lanes * lane_cost[link] * adds for (link, lanes), adds in model.adds.items())
+    spent = pyo.quicksum(lanes * lane_cost[link] * model.adds[link, lanes] for link, lanes in options)
     model.within_budget = pyo.Constraint(expr=spent <= budget)  # (16)
 
-    @model.Constraint(list(options))
+    @model.Constraint(model.links)
     def one_width(model: pyo.ConcreteModel, link: int) -> pyo.Expression:
-        return pyo.quicksum(model.adds[link, lanes] for lanes in options[link]) <= 1
+        return pyo.quicksum(model.adds[link, lanes] for lanes in model.widths[link]) <= 1
 
     @model.Block(range(len(cuts)))
     def cut_holds(block: pyo.Block, number: int) -> None:
-        cut = cuts[number]
-        saving, weight = cut.times[0] - cut.times, math.sqrt(cut.penalty / scale)
-        saved = {
-            link: pyo.quicksum(saving[lanes, link] * model.adds[link, lanes] for lanes in options[link])
-            for link in options
-        }
-        routes, unbuilt = cut.paths.routes(), cut.claimed - cut.paths.along(cut.times[0])
-        widest = unbuilt + cut.paths.along(saving[-1])
-        block.missed = pyo.Var(
-            range(len(routes)), bounds=lambda _, at: (weight * unbuilt[at], weight * widest[at])
-        )
-
-        @block.Constraint(range(len(routes)))
-        def misses_its_claim(block: pyo.Block, path: int) -> pyo.Expression:
-            quicker = pyo.quicksum(saved[link] for link in routes[path] if link in saved)
-            return block.missed[path] == weight * (unbuilt[path] + quicker)
-
-        total = cut.link_flow @ cut.times[0] + cut.paths.flow @ cut.paths.charging_time
-        total -= pyo.quicksum(cut.link_flow[link] * saved[link] for link in saved)
-        price = pyo.quicksum(missed**2 for missed in block.missed.values())
-        block.below_sigma = pyo.Constraint(expr=total / scale - price <= model.sigma)  # (37)
+        _add_cut(block, model, cuts[number], lane_cost, budget, scale)
 
     solution = solve_model(
-        model, "global", run.solver, gap=1e-7, nodes=_MASTER_NODES, seconds=run.seconds_left
+        model, "linear", run.solver, gap=1e-7, nodes=_MASTER_NODES, seconds=run.seconds_left
     )
     if not solution.found:
         if solution.status not in ("iteration limit", "time limit", "interrupted"):
@@ -193,4 +183,59 @@ def _solve_master(
                 f"{solution.solver} ended a master problem with the status {solution.status!r}."
             )
         return None, solution
-    return Plan({link + 1: lanes for (link, lanes), adds in model.adds.items() if adds.value > 0.5}), solution
+    return Plan({link + 1: lanes for link, lanes in options if model.adds[link, lanes].value > 0.5}), solution
+
+
+def _add_cut(
+    block: pyo.Block, model: pyo.ConcreteModel, cut: Cut, lane_cost: Floats, budget: float, scale: float
+) -> None:
+    """Require sigma to be at least (37), exactly, with linear constraints.
+
+    Squaring a path's miss multiplies the minutes saved on each two of its links. For a link that is
+    widened, ``partners`` stands for the saving on the others, each counted once for every path they share.
+    A larger value only helps the master, so upper limits are enough.
+    """
+    weight = math.sqrt(cut.penalty / scale)
+    saving = weight * (cut.times[0] - cut.times)
+    missed = weight * (cut.claimed - cut.paths.along(cut.times[0]))
+    uses = np.zeros((len(cut.paths), len(cut.link_flow)))
+    uses[np.repeat(np.arange(len(cut.paths)), np.diff(cut.paths.start)), cut.paths.links] = 1
+    shared = uses.T @ uses
+    alone = saving * (cut.link_flow / (weight * scale) + 2 * missed @ uses) + saving**2 * shared.diagonal()
+    np.fill_diagonal(shared, 0)
+    options = list(model.adds)
+    block.partners = pyo.Var(options, bounds=(0, None))
+
+    @block.Constraint(model.links)
+    def partners_save_this_much(block: pyo.Block, link: int) -> pyo.Expression:
+        saved = pyo.quicksum(
+            shared[link, other] * saving[lanes, other] * model.adds[other, lanes]
+            for other, lanes in options
+            if shared[link, other]
+        )
+        return pyo.quicksum(block.partners[link, lanes] for lanes in model.widths[link]) <= saved
+
+    @block.Constraint(options)
+    def counts_only_if_widened(block: pyo.Block, link: int, lanes: int) -> pyo.Expression:
+        most = _most_saved(
+            np.diff(saving, axis=0) * shared[link], lane_cost, budget - lanes * lane_cost[link]
+        )
+        return block.partners[link, lanes] <= most * model.adds[link, lanes]
+
+    unbuilt = (
+        cut.link_flow @ cut.times[0] + cut.paths.flow @ cut.paths.charging_time
+    ) / scale - missed @ missed
+    fall = pyo.quicksum(
+        alone[lanes, link] * model.adds[link, lanes] + saving[lanes, link] * block.partners[link, lanes]
+        for link, lanes in options
+    )
+    block.below_sigma = pyo.Constraint(expr=unbuilt - fall <= model.sigma)
+
+
+def _most_saved(by_lane: Floats, lane_cost: Floats, budget: float) -> float:
+    """The most that a budget saves if lanes can be bought in fractions and in any order."""
+    gain, cost = by_lane.ravel(), np.tile(lane_cost, len(by_lane))
+    paid = np.flatnonzero(cost > 0)
+    paid = paid[np.argsort(-gain[paid] / cost[paid])]
+    bought = np.interp(budget, np.cumsum([0, *cost[paid]]), np.cumsum([0, *gain[paid]]))
+    return float(gain[cost == 0].sum() + bought)

@@ -133,7 +133,7 @@ def cheapest_walks(
                 if onward[0] < ceiling[target]:
                     heapq.heappush(queue, (onward[0], len(options)))
                     options.append(onward)
-                    nodes.append(target)
+                    nodes.append(int(target))
                     parents.append(label)
                     earlier.append(-1)
                     for word in range(words):

@@ -105,7 +105,7 @@ class _Audit:
                 f"{flows.name(trips, row)} states {stated[row]:.9g}; its least is {charging[row]:.9g}"
             ),
         )
-        link_flow = np.bincount(flows.links, flows.flow[flows.row], roads.network.link_count)
+        link_flow = np.bincount(flows.links, flows.flow[flows.row], roads.network.link_count).astype(float)
         times = roads.times(link_flow)
         self._check_links(link_flow, times)
         total = float(link_flow @ times + flows.flow @ charging)
@@ -161,7 +161,7 @@ class _Audit:
         trips, report, table = self.trips, self.report, self.result.unserved
         listed = trips.find(table, "unserved", report)
         left_out = np.isin(np.arange(len(trips)), listed)
-        carried = np.bincount(flows.trip, flows.flow, len(trips))
+        carried = np.bincount(flows.trip, flows.flow, len(trips)).astype(float)
         report.fail_where(
             "demand",
             ~left_out & self._differs(carried, trips.volume),

@@ -78,7 +78,7 @@ class Flows:
     links: Ints
 
     def along(self, link_values: Floats) -> Floats:
-        return np.bincount(self.row, link_values[self.links], len(self.trip))
+        return np.bincount(self.row, link_values[self.links], len(self.trip)).astype(float)
 
     def name(self, trips: Trips, row: int) -> str:
         return f"path {row + 1}, {trips.name(self.trip[row])},"

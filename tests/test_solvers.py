@@ -1,0 +1,136 @@
+"""The choice between Gurobi and the open solvers, and what each reports."""
+
+import logging
+import sys
+from types import SimpleNamespace
+
+import pyomo.environ as pyo
+import pytest
+from solver_choice import both_solvers
+
+from bevlib import InputError, SolverError, solvers
+from bevlib.solvers import solve_model
+
+
+def knapsack():
+    """Items worth 6, 5 and 5 weigh 3, 2 and 2, and 4 may be carried: the last two win."""
+    model = pyo.ConcreteModel()
+    model.take = pyo.Var(range(3), domain=pyo.Binary)
+    model.fits = pyo.Constraint(expr=3 * model.take[0] + 2 * model.take[1] + 2 * model.take[2] <= 4)
+    model.worth = pyo.Objective(
+        expr=6 * model.take[0] + 5 * model.take[1] + 5 * model.take[2], sense="maximize"
+    )
+    return model
+
+
+def cubic(sense):
+    """With a + b = 2, a^3 + b^3 is least at (1, 1). With a <= 1.5 it peaks there and, higher, at (0, 2)."""
+    model = pyo.ConcreteModel()
+    model.first, model.second = (
+        pyo.Var(bounds=(0, 1.5), initialize=1.4),
+        pyo.Var(bounds=(0, 2), initialize=0.6),
+    )
+    model.sum = pyo.Constraint(expr=model.first + model.second == 2)
+    model.cubes = pyo.Objective(expr=model.first**3 + model.second**3, sense=sense)
+    return model
+
+
+@both_solvers
+def test_a_linear_model_is_solved_silently(solver, capfd):
+    model = knapsack()
+    solution = solve_model(model, "linear", solver)
+    assert (solution.solver, solution.status) == ({"open": "highs"}.get(solver, solver), "optimal")
+    assert (solution.objective, solution.bound) == pytest.approx((10, 10))
+    assert [take.value for take in model.take.values()] == pytest.approx([0, 1, 1])
+    assert capfd.readouterr() == ("", "")
+
+
+@both_solvers
+def test_a_global_solve_passes_the_nearer_peak(solver, capfd):
+    solution = solve_model(cubic("maximize"), "global", solver)
+    assert solution.solver == {"open": "scip"}.get(solver, solver)
+    assert (solution.objective, solution.bound) == pytest.approx((8, 8), rel=1e-5)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_local_solve_gives_the_rate_of_change_and_no_bound(capfd):
+    model = cubic("minimize")
+    solution = solve_model(model, "local")
+    # With a + b = s the least value is s^3 / 4, whose slope at 2 is 3.
+    assert (solution.objective, solution.multipliers[model.sum]) == pytest.approx((2, 3))
+    assert solution.bound is None and solution.solver in ("ipopt", "pounce")
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("kind", ["linear", "global", "local"])
+@both_solvers
+def test_infeasibility_is_a_status(solver, kind):
+    model = knapsack() if kind == "linear" else cubic("minimize")
+    model.impossible = pyo.Constraint(expr=sum(model.component_data_objects(pyo.Var)) >= 3)
+    solution = solve_model(model, kind, solver)
+    assert solution.status.startswith("infeasible") and not solution.found
+
+
+def test_a_wrong_name_is_refused():
+    with pytest.raises(InputError, match="Choose from: auto, gurobi, open"):
+        solve_model(knapsack(), "linear", "cplex")
+
+
+class FakeGurobiError(Exception):
+    def __init__(self, errno, message):
+        super().__init__(message)
+        self.errno = errno
+
+
+@pytest.fixture(params=["not installed", "expired", "too small"])
+def broken_gurobi(request, monkeypatch):
+    """Stand in for gurobipy with one that fails in the named way."""
+
+    def start(params):
+        if request.param == "expired":
+            raise FakeGurobiError(10009, "License expired")
+        return SimpleNamespace(dispose=lambda: None)
+
+    def refuse(*arguments, **settings):
+        raise FakeGurobiError(10010, "Model too large for size-limited license")
+
+    real = solvers._interface
+    fake = (
+        None if request.param == "not installed" else SimpleNamespace(Env=start, GurobiError=FakeGurobiError)
+    )
+    monkeypatch.setitem(sys.modules, "gurobipy", fake)
+    monkeypatch.setattr(solvers, "_said", set())
+    monkeypatch.setattr(
+        solvers,
+        "_interface",
+        lambda name, kind: SimpleNamespace(solve=refuse) if name == "gurobi" else real(name, kind),
+    )
+    solvers._gurobi_fault.cache_clear()
+    yield request.param
+    solvers._gurobi_fault.cache_clear()
+
+
+def test_a_licence_fault_falls_back_and_says_so_once(broken_gurobi, caplog):
+    with caplog.at_level(logging.WARNING, "bevlib.solvers"):
+        first, second = solve_model(knapsack()), solve_model(cubic("maximize"), "global")
+    assert (first.solver, second.solver) == ("highs", "scip")
+    assert (first.objective, second.objective) == pytest.approx((10, 8), rel=1e-5)
+    assert len(caplog.messages) == 1 and broken_gurobi in caplog.messages[0]
+
+
+def test_a_licence_fault_stops_a_run_that_named_gurobi(broken_gurobi):
+    with pytest.raises(SolverError, match=f"{broken_gurobi}.*'auto' or 'open'"):
+        solve_model(knapsack(), "linear", "gurobi")
+
+
+def test_the_open_solvers_never_ask_for_gurobi(broken_gurobi, caplog):
+    assert solve_model(knapsack(), "linear", "open").solver == "highs"
+    assert not caplog.messages
+
+
+def test_a_model_past_the_size_of_the_free_licence_is_still_solved():
+    model = pyo.ConcreteModel()
+    model.amount = pyo.Var(range(2100), bounds=(0, 1))
+    model.half = pyo.Constraint(expr=pyo.quicksum(model.amount.values()) >= 1050)
+    model.cost = pyo.Objective(expr=pyo.quicksum(index * amount for index, amount in model.amount.items()))
+    assert solve_model(model).objective == pytest.approx(1049 * 1050 / 2)

@@ -1,17 +1,29 @@
 """The tables of Xin et al. (2022), and the recovery of the inputs that they leave out."""
 
 from bevlib.paper.published import flows, quoted, quoted_table, table1, table2, table3, table4
-from bevlib.paper.recovery import alternative_demand, recovered_demand, with_demand
+from bevlib.paper.recovery import (
+    alternative_demand,
+    links_outside_band,
+    node_balances,
+    recovered_demand,
+    routes_in_band,
+    total_time,
+    with_demand,
+)
 
 __all__ = [
     "alternative_demand",
     "flows",
+    "links_outside_band",
+    "node_balances",
     "quoted",
     "quoted_table",
     "recovered_demand",
+    "routes_in_band",
     "table1",
     "table2",
     "table3",
     "table4",
+    "total_time",
     "with_demand",
 ]

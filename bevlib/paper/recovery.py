@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bevlib.case import Case, Demand
-from bevlib.paper.published import read_table
+from bevlib.errors import InputError
+from bevlib.paper.published import flows, read_table, table1
+from bevlib.problem import Problem
+from bevlib.results import trip_table
+from bevlib.routing import cheapest_paths, paths_within
+
+# Flows printed to 0.01 leave a path's time uncertain by up to about this many minutes.
+ROUNDING = 0.1
+_MOST_ROUTES = 5000
 
 
 def recovered_demand() -> pd.DataFrame:
@@ -29,3 +40,55 @@ def with_demand(case: Case, demand: pd.DataFrame) -> Case:
         for end in ("origin", "destination")
     )
     return replace(case, demand=Demand(origin, destination, demand["demand"].to_numpy(float)))
+
+
+def node_balances(ends: str = "to_node_as_printed") -> pd.DataFrame:
+    """Each node's outflow less its inflow, in each column of `flows`. `ends` is a column of `table1`."""
+    links, flow = table1().set_index("link"), flows()
+    balance = flow.groupby(links["from_node"]).sum().sub(flow.groupby(links[ends]).sum(), fill_value=0)
+    return balance.rename_axis("node")
+
+
+def total_time(case: Case, flow: ArrayLike) -> float:
+    """The driving time of these link flows on the case's network."""
+    flow = np.asarray(flow, float)
+    return float(flow @ case.network.times(flow))
+
+
+def routes_in_band(
+    case: Case, flow: ArrayLike, alpha: float, nodes: Iterable[int], slack: float = ROUNDING
+) -> pd.DataFrame:
+    """The routes between any two of `nodes` that drivers could have taken, at these link flows.
+
+    A route qualifies if it is within `alpha` times its pair's time at the published PRUE flows, plus
+    `slack` minutes, of the quickest, and if each of its links carries some flow. The columns are
+    ``origin, destination, links, excess, prue_time``.
+    """
+    pairs = pd.DataFrame(permutations(nodes, 2), columns=["origin", "destination"])
+    problem = Problem.of(with_demand(case, pairs.assign(demand=1)))
+    prue_time = cheapest_paths(problem, case.network.times(flows()["prue"].to_numpy()))[0]
+    times = case.network.times(np.asarray(flow, float))
+    quickest = cheapest_paths(problem, times)[0]
+    limit = np.where(np.isfinite(quickest), quickest + alpha * np.nan_to_num(prue_time, posinf=0) + slack, -1)
+    paths, complete = paths_within(problem, times, limit, most=_MOST_ROUTES)
+    if not complete[limit >= 0].all():
+        raise InputError(f"A pair has more than {_MOST_ROUTES} routes within this band. Lower alpha.")
+    paths = paths.take(paths.along((np.asarray(flow) == 0).astype(float)) == 0)
+    table = trip_table(problem)[["origin", "destination"]].take(paths.trip).reset_index(drop=True)
+    return table.assign(
+        links=pd.Series(paths.routes(first_link=1), dtype=object),
+        excess=paths.costs(times) - quickest[paths.trip],
+        prue_time=prue_time[paths.trip],
+    )
+
+
+def links_outside_band(case: Case, flow: ArrayLike, alpha: float, nodes: Iterable[int]) -> pd.DataFrame:
+    """The links that carry flow although no route of `routes_in_band` uses them.
+
+    If there are any, the flow is a BRUE under no demand between `nodes`. The columns are
+    ``link, from_node, to_node, flow``, with link ends as printed.
+    """
+    covered = {link for links in routes_in_band(case, flow, alpha, nodes)["links"] for link in links}
+    links = table1()[["link", "from_node", "to_node_as_printed"]].assign(flow=np.asarray(flow, float))
+    stray = links[(links["flow"] > 0) & ~links["link"].isin(covered)]
+    return stray.rename(columns={"to_node_as_printed": "to_node"}).reset_index(drop=True)

@@ -32,7 +32,9 @@ sphinx:
     autodoc_typehints: none
     default_role: code
     exercise_style: solution_follow_exercise
-    napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_use_param: false
     nb_code_prompt_hide: Hide the code
     nb_code_prompt_show: Show the code
     nb_merge_streams: true

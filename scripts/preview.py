@@ -8,6 +8,7 @@ python scripts/preview.py --no-build                      # every page of _build
 import argparse
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -39,30 +40,26 @@ def book_pages(html):
     )
 
 
-def photograph(pages, folder):
-    folder.mkdir(exist_ok=True)
-    with sync_playwright() as playwright:
-        browser = launch(playwright)
-        for path in pages:
-            for screen, (width, height) in SCREENS.items():
-                page = browser.new_page(viewport={"width": width, "height": 900})
-                page.goto(path.resolve().as_uri())
-                settle(page)
-                page.evaluate(
-                    "document.querySelectorAll('.solution .admonition-title').forEach(t => t.click())"
-                )
-                page.wait_for_timeout(500)
-                article = page.locator("article.bd-article").bounding_box()
-                for stale in folder.glob(f"{path.stem}-{screen}-*.png"):
-                    stale.unlink()
-                tops = range(0, int(article["y"] + article["height"]), height)
-                for number, top in enumerate(tops, 1):
-                    clip = {"x": article["x"], "y": top, "width": article["width"], "height": height}
-                    page.screenshot(
-                        path=folder / f"{path.stem}-{screen}-{number}.png", clip=clip, full_page=True
-                    )
-                print(folder / f"{path.stem}-{screen}-[1-{len(tops)}].png")
-                page.close()
+def photograph(browser, path, screen, folder):
+    width, height = SCREENS[screen]
+    page = browser.new_page(viewport={"width": width, "height": height})
+    page.goto(path.resolve().as_uri())
+    settle(page)
+    page.add_style_tag(content=".bd-header-article, #pst-back-to-top { visibility: hidden; }")
+    page.evaluate(
+        "document.querySelectorAll('.solution > .admonition-title').forEach(title => title.click())"
+    )
+    page.wait_for_timeout(500)
+    article = page.locator("article.bd-article").bounding_box()
+    clip = {"x": article["x"], "y": 0, "width": article["width"], "height": height}
+    for stale in folder.glob(f"{path.stem}-{screen}-*.png"):
+        stale.unlink()
+    tops = range(0, int(article["y"] + article["height"]), height)
+    for number, top in enumerate(tops, 1):
+        page.evaluate("top => scrollTo({top, behavior: 'instant'})", top)
+        page.screenshot(path=folder / f"{path.stem}-{screen}-{number}.png", clip=clip)
+    print(folder / f"{path.stem}-{screen}-[1-{len(tops)}].png")
+    page.close()
 
 
 def main():
@@ -82,7 +79,12 @@ def main():
     except BevlibError as error:
         sys.exit(str(error))
     pages = [path for path in book_pages(options.out / "html") if path.stem in (options.pages or [path.stem])]
-    photograph(pages, options.out / "screenshots")
+    folder = options.out / "screenshots"
+    folder.mkdir(exist_ok=True)
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        for path, screen in product(pages, SCREENS):
+            photograph(browser, path, screen, folder)
 
 
 if __name__ == "__main__":

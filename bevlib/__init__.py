@@ -3,8 +3,9 @@
 from bevlib.api import alpha_sweep, design, solve, verify
 from bevlib.case import Case, Demand, Network, Plan, Station, Vehicle
 from bevlib.errors import BevlibError, InputError, InputWarning, SolverError
-from bevlib.io import load_case
+from bevlib.io import case_from_graph, case_from_tables, load_case, load_result, save_case, save_result
 from bevlib.results import Result
+from bevlib.run import Progress
 
 __all__ = [
     "BevlibError",
@@ -14,13 +15,19 @@ __all__ = [
     "InputWarning",
     "Network",
     "Plan",
+    "Progress",
     "Result",
     "SolverError",
     "Station",
     "Vehicle",
     "alpha_sweep",
+    "case_from_graph",
+    "case_from_tables",
     "design",
     "load_case",
+    "load_result",
+    "save_case",
+    "save_result",
     "solve",
     "verify",
 ]

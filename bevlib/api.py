@@ -198,7 +198,9 @@ def design(
     require_amount("budget", budget)
     case = load_case(case)
     bands = trip_bands(case, alpha, band, jobs)
-    plan, outcome = choose_plan(case, budget, bands, method, _listed(start), list(rivals), drop_unreachable, run)
+    plan, outcome = choose_plan(
+        case, budget, bands, method, _listed(start), list(rivals), drop_unreachable, run
+    )
     whole = Problem.of(case, plan)
     record: dict[str, Any] = {"model": "worst", "method": method, "seed": seed, "budget": float(budget)}
     return _result(case, plan, whole, reachable(whole), outcome, bands, alpha=alpha, band=band, **record)
@@ -230,7 +232,7 @@ def verify(case: CaseSource, result: Result, *, tolerance: float = 1e-6) -> Repo
 
 
 def _assignment_outcome(problem: Problem, model: str, found: Assignment) -> Outcome:
-    from bevlib.equilibrium.bound_optimum import optimum_bound
+    from bevlib.equilibrium.bounds.optimum import optimum_bound
 
     bound = optimum_bound(problem, found.paths) if model == "so" else None
     status = "converged" if found.converged else "not converged"
@@ -281,7 +283,11 @@ def _run(
     progress: Callable[[Progress], None] | None,
 ) -> Run:
     bound_effort = effort if bound_effort is None else bound_effort
-    for name, value in {"effort": effort, "bound_effort": bound_effort, "time_limit": time_limit or 0}.items():
+    for name, value in {
+        "effort": effort,
+        "bound_effort": bound_effort,
+        "time_limit": time_limit or 0,
+    }.items():
         require_amount(name, value)
     for name, value, least in (("seed", seed, 0), ("jobs", jobs, 1)):
         if not isinstance(value, int | np.integer) or value < least:

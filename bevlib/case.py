@@ -243,6 +243,16 @@ class Case:
         if len({station.node for station in self.stations}) < len(self.stations):
             raise InputError("Two stations stand at one node. Keep one for each node.")
 
+    def __repr__(self) -> str:
+        from bevlib.display import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from bevlib.display import html
+
+        return html(self)
+
     def with_vehicles(self, **changes: Any) -> Case:
         """This case with the given `Vehicle` fields changed in every class that has a battery."""
         vehicles = [

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bevlib.case import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +54,10 @@ class Paths:
         links = tuple((self.links + first_link).tolist())
         return [links[begin:end] for begin, end in pairwise(self.start.tolist())]
 
+    def of_entry(self) -> Ints:
+        """The path that each entry of `links` belongs to."""
+        return np.repeat(np.arange(len(self)), np.diff(self.start))
+
     def along(self, link_values: Floats) -> Floats:
         """The sum of a link quantity along each path."""
         return np.add.reduceat(link_values[self.links], self.start[:-1]) if len(self) else np.zeros(0)
@@ -62,6 +70,13 @@ class Paths:
         """The sum of a path quantity over the paths on each link."""
         weights = np.repeat(path_values, np.diff(self.start))
         return np.bincount(self.links, weights, link_count).astype(float, copy=False)
+
+    def incidence(self, link_count: int) -> csr_array:
+        """The paper's δ: one row a path and one column a link."""
+        from scipy.sparse import csr_array
+
+        # Sparse arrays may sort their indices in place, which would scramble the driving order.
+        return csr_array((np.ones(len(self.links)), self.links.copy(), self.start), (len(self), link_count))
 
     def with_flow(self, flow: Floats) -> Paths:
         return replace(self, flow=flow)

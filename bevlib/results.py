@@ -69,6 +69,16 @@ class Result:
     seed: int = 0
     details: dict[str, Any] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        from bevlib.display import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from bevlib.display import html
+
+        return html(self)
+
     @property
     def gap(self) -> float | None:
         """The distance from the total to its bound, as a share of the total."""

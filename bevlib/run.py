@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from bevlib.paths import Paths
@@ -49,6 +49,10 @@ class Run:
     @property
     def out_of_time(self) -> bool:
         return time.time() >= self.deadline
+
+    def with_share_of_time(self, share: float) -> Run:
+        """This run with only a share of the time that is left."""
+        return replace(self, deadline=time.time() + (share * self.seconds_left if share else 0))
 
     def count(self, at_full_effort: float, least: int = 1) -> int:
         return max(least, round(at_full_effort * self.effort))

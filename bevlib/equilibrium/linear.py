@@ -1,4 +1,4 @@
-"""Linear programs put together from blocks of arrays, for loops in which Pyomo would cost more than the solve."""
+"""Linear programs built from blocks of arrays, for loops in which Pyomo would cost more than the solve."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class LinearProgram:
         order = np.argsort(columns, kind="stable")
         lower, upper, cost = self.column_data()
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, "presolve": "off", "threads": 1, **options}.items():
+        for name, value in {"output_flag": False, "presolve": "off", **options}.items():
             highs.setOptionValue(name, value)  # type: ignore[call-overload]
         highs.passModel(
             self.column_count,

@@ -40,7 +40,10 @@ def require_service(problem: Problem, served: Bools, drop_unreachable: bool, lea
         "network": "no route in the network; check the links' directions",
         "range": "out of range; add a station, or raise the battery or the starting charge",
     }
-    lines = [f"{lead}{len(table)} of {problem.trip_count} trips (demand {table['demand'].sum():g}) have no usable path:"]
+    lines = [
+        f"{lead}{len(table)} of {problem.trip_count} trips (demand {table['demand'].sum():g}) "
+        "have no usable path:"
+    ]
     for row in table.head(_NAMED_AT_MOST).itertuples():
         lines.append(f"  {row.origin} -> {row.destination} ({row.vehicle}): {causes[row.cause]}")
     if len(table) > _NAMED_AT_MOST:

@@ -26,7 +26,10 @@ class Start(NamedTuple):
 def start_from(problem: Problem, result: Result) -> Start:
     """A start from a result, which may have had other demand, vehicles, chargers or lanes."""
     network = problem.network
-    ends = [(network.nodes[tail], network.nodes[head]) for tail, head in zip(network.tail, network.head, strict=True)]
+    ends = [
+        (network.nodes[tail], network.nodes[head])
+        for tail, head in zip(network.tail, network.head, strict=True)
+    ]
     if ends != list(zip(result.links["from_node"], result.links["to_node"], strict=True)):
         raise InputError("The start was solved on a network with other links. Leave it out.")
     trips = pd.MultiIndex.from_frame(trip_table(problem)[TRIP_COLUMNS])

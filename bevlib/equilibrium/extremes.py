@@ -1,0 +1,123 @@
+"""The best or worst BRUE by any method, always with a proven bound."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bevlib.case import Floats
+from bevlib.equilibrium.assignment import Assignment, assign
+from bevlib.equilibrium.band import exact_equilibrium
+from bevlib.equilibrium.bounds.linkwise import linkwise_bound
+from bevlib.equilibrium.bounds.optimum import optimum_bound
+from bevlib.equilibrium.bounds.tightening import tighter_bounds
+from bevlib.equilibrium.search.chains import Search
+from bevlib.equilibrium.search.landscape import Landscape
+from bevlib.equilibrium.starts import Start
+from bevlib.problem import Problem
+from bevlib.routing import paths_within
+from bevlib.run import Outcome, Run
+
+# A total this close to its bound, as a share, is called optimal.
+OPTIMALITY_GAP = 1e-6
+# With no more usable paths than this, a global solver closes the gap in moments.
+_FEW_PATHS = 12
+
+
+def extreme(
+    problem: Problem, model: str, band: Floats, method: str, starts: Sequence[Start], gap: float, run: Run
+) -> Outcome:
+    """Solve (11)-(14). `band` is in minutes, one for each trip."""
+    equilibrium = exact_equilibrium(problem, run.jobs)
+    if method == "search":
+        # A time limit keeps a fifth of its time for the bound.
+        outcome = search(problem, model, band, equilibrium, starts, run.with_share_of_time(0.8))
+    elif method == "active-set":
+        from bevlib.equilibrium.active_set import active_set
+
+        outcome = active_set(problem, model, band, equilibrium.paths, run)
+    else:
+        from bevlib.equilibrium.exact import exact_extreme
+
+        outcome = exact_extreme(problem, model, band, equilibrium.paths, run)
+    return with_proof(
+        problem, model, band, equilibrium, outcome, gap, run, may_solve_exactly=method == "search"
+    )
+
+
+def search(
+    problem: Problem, model: str, band: Floats, equilibrium: Assignment, starts: Sequence[Start], run: Run
+) -> Outcome:
+    state = Search(Landscape(problem, band, 1 if model == "worst" else -1, run), equilibrium)
+    try:
+        state.run(starts)
+        status = "time limit" if run.out_of_time else "best found"
+    except KeyboardInterrupt:
+        status = "interrupted"
+    return Outcome(state.best.paths, status, "highs", details={"history": state.history})
+
+
+def with_proof(
+    problem: Problem,
+    model: str,
+    band: Floats,
+    equilibrium: Assignment,
+    outcome: Outcome,
+    gap: float,
+    run: Run,
+    may_solve_exactly: bool = True,
+) -> Outcome:
+    """The outcome with the tightest bound that the effort buys. A tiny case is solved outright."""
+    sign = 1 if model == "worst" else -1
+    if model == "worst":
+        bound = linkwise_bound(problem, band, equilibrium)
+    else:
+        bound = optimum_bound(problem, assign(problem, "so", gap=1e-10, start=equilibrium.paths).paths)
+    details = {**outcome.details, "quick_bound": bound}
+
+    def tighter(other: float | None) -> float:
+        return bound if other is None else sign * min(sign * bound, sign * other)
+
+    def is_open(tolerance: float) -> bool:
+        total = problem.total_time(outcome.paths)
+        return sign * (bound - total) > tolerance * total
+
+    bound, status = tighter(outcome.bound), outcome.status
+    gap = max(gap, OPTIMALITY_GAP)
+    if run.bound_effort > 0 and status != "interrupted" and is_open(gap) and not run.out_of_time:
+        try:
+            if may_solve_exactly and is_tiny(problem):
+                from bevlib.equilibrium.exact import exact_extreme
+
+                exact = exact_extreme(problem, model, band, equilibrium.paths, run)
+                better = max(outcome.paths, exact.paths, key=lambda paths: sign * problem.total_time(paths))
+                solvers = dict.fromkeys(f"{outcome.solver}, {exact.solver}".split(", "))
+                outcome, bound = (
+                    replace(outcome, paths=better, solver=", ".join(solvers)),
+                    tighter(exact.bound),
+                )
+            else:
+                found = problem.total_time(outcome.paths)
+                for proved in tighter_bounds(problem, band, equilibrium, found, bound, gap, run):
+                    bound = proved
+        except KeyboardInterrupt:
+            status = "interrupted"
+    if not is_open(OPTIMALITY_GAP):
+        status = "optimal"
+        total = problem.total_time(outcome.paths)
+        # Rounding can carry a flow a hair past the bound. A bigger overshoot is left for `verify` to catch.
+        if sign * bound < sign * total < sign * bound + 10 * OPTIMALITY_GAP * total:
+            bound = total
+    elif status == "optimal" or (status == "best found" and run.out_of_time):
+        status = "time limit" if run.out_of_time else "best found"
+    return replace(outcome, status=status, bound=float(bound), details=details)
+
+
+def is_tiny(problem: Problem) -> bool:
+    if problem.trip_count > _FEW_PATHS:
+        return False
+    unlimited = np.full(problem.trip_count, np.inf)
+    paths, complete = paths_within(problem, problem.network.free_flow_time, unlimited, most=_FEW_PATHS + 1)
+    return bool(complete.all()) and len(paths) <= _FEW_PATHS

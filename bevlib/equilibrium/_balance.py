@@ -8,7 +8,7 @@ import numpy as np
 
 from bevlib.case import Floats, Ints
 from bevlib.equilibrium._pool import Links, Pool, reprice
-from bevlib.routing._arrays import allocating, inner, kernel
+from bevlib.routing._arrays import allocating, inner, int64, kernel, uint32
 
 # A link's cost follows its tangent while a move changes its flow by less than this share.
 _SMALL_MOVE = 0.01
@@ -88,9 +88,9 @@ def _shift(choices: Choices, links: Links, source: int, target: int, marks: Ints
     """Take a Newton step from a dearer option to a cheaper one."""
     difference, slope, count = choices.extra[source] - choices.extra[target], 0.0, 0
     for entry in range(choices.start[target], choices.start[target + 1]):
-        marks[choices.links[np.uint32(entry)]] = 1
+        marks[choices.links[uint32(entry)]] = 1
     for entry in range(choices.start[source], choices.start[source + 1]):
-        link = choices.links[np.uint32(entry)]
+        link = choices.links[uint32(entry)]
         if marks[link]:
             marks[link] = 0
         else:
@@ -98,7 +98,7 @@ def _shift(choices: Choices, links: Links, source: int, target: int, marks: Ints
             count += 1
     leaving = count
     for entry in range(choices.start[target], choices.start[target + 1]):
-        link = choices.links[np.uint32(entry)]
+        link = choices.links[uint32(entry)]
         if marks[link]:
             marks[link] = 0
             difference, slope, apart[count] = difference - links.cost[link], slope + links.slope[link], link
@@ -123,12 +123,12 @@ def _improve(choices: Choices, links: Links, choice: int, marks: Ints, apart: In
 
     Returns the choice's total excess and its largest, as they were before.
     """
-    begin, end = np.int64(choices.first[choice]), np.int64(choices.first[choice + 1])
+    begin, end = int64(choices.first[choice]), int64(choices.first[choice + 1])
     best = begin
     for option in range(begin, end):
         cost = choices.extra[option]
         for entry in range(choices.start[option], choices.start[option + 1]):
-            cost += links.cost[choices.links[np.uint32(entry)]]
+            cost += links.cost[choices.links[uint32(entry)]]
         choices.cost[option] = cost
         if cost < choices.cost[best]:
             best = option
@@ -156,12 +156,12 @@ def _aim(choices: Choices, earlier: Floats) -> float:
     """Turn `earlier` flows into the drift since then. Returns how far it can go before a flow is zero."""
     step = 1.0
     for choice in range(len(choices.first) - 1):
-        fullest, total = np.int64(choices.first[choice]), 0.0
+        fullest, total = int64(choices.first[choice]), 0.0
         for option in range(choices.first[choice], choices.first[choice + 1]):
             earlier[option] = choices.flow[option] - earlier[option] if choices.flow[option] > 0 else 0.0
             total += earlier[option]
             if choices.flow[option] > choices.flow[fullest]:
-                fullest = np.int64(option)
+                fullest = int64(option)
         earlier[fullest] -= total
         step = _room(choices, choice, earlier, step)
     return step
@@ -185,7 +185,7 @@ def _try_step(
             if amount:
                 slope += amount * choices.extra[option]
                 for entry in range(choices.start[option], choices.start[option + 1]):
-                    change[choices.links[np.uint32(entry)]] += amount
+                    change[choices.links[uint32(entry)]] += amount
     for link in range(len(change)):
         if change[link]:
             slope += change[link] * links.cost[link]
@@ -215,7 +215,7 @@ def _extrapolate(choices: Choices, links: Links, earlier: Floats, change: Floats
             for link in range(len(change)):
                 if change[link]:
                     links.flow[link] += change[link]
-                    reprice(links, np.uint32(link))
+                    reprice(links, uint32(link))
             return
         step /= 4
 
@@ -248,7 +248,7 @@ def balance(pool: Pool, links: Links, excess_goal: float, largest_goal: float, r
             for index in range(waiting):
                 _improve(choices, links, active[index], marks, apart)
         for link in range(len(links.flow)):
-            reprice(links, np.uint32(link))
+            reprice(links, uint32(link))
         if done:
             _extrapolate(choices, links, earlier, change)
     for option in range(options):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bevlib.case import Floats, Ints
-from bevlib.routing._arrays import Found, inner, kernel
+from bevlib.routing._arrays import Found, inner, kernel, uint32, uint64
 
 # Below this share of capacity, slopes are taken as at this share. With a power under 1 they have no limit.
 _LEAST_LOAD = 1e-12
@@ -65,17 +65,17 @@ def evaluate(pool: Pool, links: Links, known: Floats) -> Floats:
         links.flow[link] = 0.0
     for path in range(len(pool.trip)):
         flow = pool.flow[path]
-        for entry in range(np.uint64(pool.start[path]), np.uint64(pool.start[path + 1])):
-            links.flow[np.uint32(pool.links[entry])] += flow
+        for entry in range(uint64(pool.start[path]), uint64(pool.start[path + 1])):
+            links.flow[uint32(pool.links[entry])] += flow
     for link in range(len(links.flow)):
-        reprice(links, np.uint32(link))
+        reprice(links, uint32(link))
     for trip in range(len(known)):
         known[trip] = np.inf
     costs = np.empty(len(pool.trip), np.float64)
     for path in range(len(pool.trip)):
         cost = 0.0
-        for entry in range(np.uint64(pool.start[path]), np.uint64(pool.start[path + 1])):
-            cost += links.cost[np.uint32(pool.links[entry])]
+        for entry in range(uint64(pool.start[path]), uint64(pool.start[path + 1])):
+            cost += links.cost[uint32(pool.links[entry])]
         costs[path] = cost + pool.charging_time[path]
         known[pool.trip[path]] = min(known[pool.trip[path]], costs[path])
     return costs
@@ -86,7 +86,7 @@ def measure(pool: Pool, costs: Floats, cheapest: Floats) -> tuple[float, float, 
     """How far the flow is from equilibrium, after discounts.
 
     Returns the total excess over each trip's cheapest path, the largest excess of a used path, the total
-    cost if everyone paid the cheapest, and the part of the excess that is due to paths missing from the pool.
+    cost if everyone paid the cheapest, and the part of the excess that missing paths cause.
     """
     excess, largest, total, missed, first = 0.0, 0.0, 0.0, 0.0, 0
     while first < len(costs):
@@ -150,7 +150,7 @@ def renew(pool: Pool, found: Found, new_links: Ints, volume: Floats) -> Pool:
 @inner
 def _copy(source: Ints, begin: int, size: int, target: Ints, place: int) -> int:
     for step in range(size):
-        target[np.uint64(place + step)] = source[np.uint64(begin + step)]
+        target[uint64(place + step)] = source[uint64(begin + step)]
     return place + size
 
 

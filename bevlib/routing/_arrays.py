@@ -1,43 +1,60 @@
-"""What the compiled kernels share: their decorators, their inputs, a heap and growing buffers.
-
-numba's cache notices an edit only to the file that defines a kernel. After editing a kernel that another
-file calls, delete the ``*.nbi`` files under ``__pycache__``.
-"""
+"""What the compiled kernels share: their decorators, their inputs, a heap and growing buffers."""
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import numba
 import numpy as np
-from numba import njit
 
-from bevlib.case import Bools, Floats, Ints, Network
+from bevlib.case import CHARGE_TOLERANCE, Bools, Floats, Ints, Network
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Casts. An unsigned index skips the test for negative positions. A signed cast keeps numba from compiling
+# a function again for each width of integer, and for each constant, that it is called with.
+int64: Any = np.int64
+uint32: Any = np.uint32
+uint64: Any = np.uint64
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    return njit(cache=True, **_OPTIONS)(function)
+    # numba's cache watches only the kernel's own file, so put the files that it may call into its name.
+    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename).parent):08x}"
+    try:
+        return _compiled(function, cache=True)
+    except RuntimeError:  # No folder for the cache is writable.
+        return _compiled(function)
 
 
 def allocating(function: Function) -> Function:
     """Compile a function that only kernels call, and that makes arrays."""
-    return njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, _nrt=True)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It makes no arrays, so it need not count references."""
-    return njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Any:
+    return numba.njit(**_OPTIONS, **options)(function)
+
+
+@cache
+def _checksum(folder: Path) -> int:
+    files = sorted({*folder.glob("_[a-z]*.py"), *Path(__file__).parent.glob("_[a-z]*.py")})
+    return zlib.crc32(b"".join(file.read_bytes() for file in files) + repr(CHARGE_TOLERANCE).encode())
 
 
 class Graph(NamedTuple):
-    """The links out of node ``n`` are ``link[first[n]:first[n + 1]]``.
-
-    Indices are unsigned, which spares the kernels a test for negative positions at every look-up.
-    """
+    """The links out of node ``n`` are ``link[first[n]:first[n + 1]]``."""
 
     first: Ints
     link: Ints
@@ -50,8 +67,8 @@ class Graph(NamedTuple):
         tail, head = (network.head, network.tail) if backward else (network.tail, network.head)
         link = np.argsort(tail, kind="stable")
         first = np.searchsorted(tail[link], np.arange(len(network.nodes) + 1))
-        indices = (column.astype(np.uint32) for column in (first, link, tail, head))
-        return cls(*indices, np.array(network.through, dtype=bool))  # type: ignore[call-arg]
+        first, link, tail, head = (column.astype(np.uint32) for column in (first, link, tail, head))
+        return cls(first, link, tail, head, np.array(network.through, dtype=bool))
 
 
 class Battery(NamedTuple):
@@ -76,9 +93,9 @@ class Found(NamedTuple):
 @inner
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Add to a binary heap with room to spare, and return its new size."""
-    slot = np.uint32(size)
+    slot = uint32(size)
     while slot > 0:
-        parent = np.uint32((slot - 1) >> 1)
+        parent = uint32((slot - 1) >> 1)
         if keys[parent] <= key:
             break
         keys[slot], items[slot] = keys[parent], items[parent]
@@ -92,13 +109,13 @@ def pop(keys: Floats, items: Ints, size: int) -> int:
     """Remove the heap's first entry, which has the least key, and return its new size."""
     size -= 1
     key, item = keys[size], items[size]
-    slot, child = np.uint32(0), np.uint32(1)
+    slot, child = uint32(0), uint32(1)
     while child < size:
-        child = np.uint32(child + (keys[np.uint32(child + 1)] < keys[child]))
+        child = uint32(child + (keys[uint32(child + 1)] < keys[child]))
         if keys[child] >= key:
             break
         keys[slot], items[slot] = keys[child], items[child]
-        slot, child = child, np.uint32(2 * child + 1)
+        slot, child = child, uint32(2 * child + 1)
     keys[slot], items[slot] = key, item
     return size
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from bevlib.case import CHARGE_TOLERANCE, Floats, Ints
-from bevlib.routing._arrays import Battery, allocating, grown, inner, kernel
+from bevlib.routing._arrays import Battery, allocating, grown, inner, int64, kernel
 
 Label = tuple[float, float, float, float]
 
@@ -102,12 +102,12 @@ def cheapest_row(stack: Floats, begin: int, end: int) -> int:
 @allocating
 def follow(battery: Battery, head: Ints, links: Ints, stack: Floats) -> tuple[Floats, int]:
     """Stack the labels along a path. Returns the stack, and the cheapest last row or -1 if there is none."""
-    write(stack, np.int64(0), (0.0, battery.start, battery.start, 0.0))
-    begin, end = np.int64(0), np.int64(ROW)
+    write(stack, int64(0), (0.0, battery.start, battery.start, 0.0))
+    begin, end = int64(0), int64(ROW)
     for link in links:
         if 3 * end > len(stack):
             stack = grown(stack, 3 * end)
-        begin, end = end, advance(battery, np.int64(link), np.int64(head[link]), stack, begin, end)
+        begin, end = end, advance(battery, int64(link), int64(head[link]), stack, begin, end)
         if begin == end:
             return stack, -1
     return stack, cheapest_row(stack, begin, end)

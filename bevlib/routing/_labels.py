@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bevlib.case import CHARGE_TOLERANCE, Bools, Floats, Ints
-from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, kernel, pop, push
+from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, int64, kernel, pop, push, uint32
 from bevlib.routing._charging import dominates, drive, read, stop, write
 from bevlib.routing._trees import settle
 
@@ -27,7 +27,7 @@ _LOCAL_ROUNDS = 3
 
 
 class Workspace(NamedTuple):
-    """The search's memory. Label ``n`` has ``values[4 * n:]``, ``trail[n]`` and the bit set ``recalls[n]``."""
+    """Label ``n`` has ``values[4 * n:]``, its history in ``trail[n]``, and the bit set ``recalls[n]``."""
 
     values: Floats
     trail: Ints
@@ -73,7 +73,7 @@ def _fill_ceiling(backward: Graph, cost: Floats, known: Floats, work: Workspace,
         ceiling[node] = np.inf
         if work.wanted[node] >= 0:
             ceiling[node] = -known[work.wanted[node]] * (1 - _ROUNDING)
-            size = push(work.keys, work.items, size, ceiling[node], np.uint32(node))
+            size = push(work.keys, work.items, size, ceiling[node], uint32(node))
     settle(backward, cost, ceiling, work.scratch, work.scratch, work.keys, work.items, size)
     for node in range(len(ceiling)):
         ceiling[node] = -ceiling[node]
@@ -108,15 +108,15 @@ def _search(
     words = work.recalls.shape[1]
     for node in range(len(work.settled)):
         work.settled[node] = -1
-    write(work.values, np.int64(0), (0.0, battery.start, battery.start, 0.0))
+    write(work.values, int64(0), (0.0, battery.start, battery.start, 0.0))
     work.trail[0, _NODE], work.trail[0, _PARENT], work.keys[0], work.items[0] = origin, -1, 0.0, 0
     for word in range(words):
         work.recalls[0, word] = 0
-    count, size = np.int64(1), np.int64(1)
+    count, size = int64(1), int64(1)
     while size and waiting:
-        index = np.int64(work.items[0])
+        index = int64(work.items[0])
         size = pop(work.keys, work.items, size)
-        node = np.int64(work.trail[index, _NODE])
+        node = int64(work.trail[index, _NODE])
         if _is_dominated(work, index, node):
             continue
         waiting -= work.settled[node] < 0 and work.wanted[node] >= 0
@@ -125,7 +125,7 @@ def _search(
             continue
         for slot in range(graph.first[node], graph.first[node + 1]):
             link = graph.link[slot]
-            head = np.int64(graph.head[link])
+            head = int64(graph.head[link])
             label = drive(read(work.values, 4 * index), cost[link], battery.energy[link])
             bit = work.bit[head]
             if head == origin or (bit >= 0 and work.recalls[index, bit >> 6] >> (bit & 63) & 1):
@@ -150,7 +150,7 @@ def _search(
                     break
                 work.trail[count, _NODE], work.trail[count, _LINK] = head, link
                 work.trail[count, _PARENT] = index
-                size = push(work.keys, work.items, size, label[0], np.uint32(count))
+                size = push(work.keys, work.items, size, label[0], uint32(count))
                 count += 1
     return True
 
@@ -211,7 +211,7 @@ def label_paths(
         priced[link] = cost[link] + least_rate * battery.energy[link]
     for row in range(len(origins)):
         work.allowance[0] = allowance
-        bits, waiting, rounds = np.int64(0), np.int64(0), 0
+        bits, waiting, rounds = int64(0), int64(0), 0
         for node in range(nodes):
             work.bit[node] = work.wanted[node] = -1
             for word in range(words):
@@ -224,7 +224,7 @@ def label_paths(
             rounds += 1
             _fill_ceiling(backward, cost, found.cost, work, work.ceiling)
             _fill_ceiling(backward, priced, found.cost, work, work.priced_ceiling)
-            if not _search(graph, battery, cost, least_rate, np.int64(origins[row]), waiting, work):
+            if not _search(graph, battery, cost, least_rate, int64(origins[row]), waiting, work):
                 return TOO_HARD if work.allowance[0] < 0 else NEEDS_LABELS, links[:used]
             for trip in range(first_trip[row], first_trip[row + 1]):
                 if not needs_charge[trip]:

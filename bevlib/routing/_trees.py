@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bevlib.case import CHARGE_TOLERANCE, Bools, Floats, Ints
-from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, kernel, pop, push
+from bevlib.routing._arrays import Battery, Found, Graph, grown, inner, int64, kernel, pop, push, uint32
 
 NO_LINK = 2**32 - 1
 
@@ -24,7 +24,7 @@ def settle(
         order[count] = node
         count += 1
         for slot in range(graph.first[node], graph.first[node + 1]):
-            link = graph.link[np.uint32(slot)]
+            link = graph.link[uint32(slot)]
             head, further = graph.head[link], reached + cost[link]
             if further < distance[head]:
                 distance[head], via[head] = further, link
@@ -41,7 +41,7 @@ def grow_tree(
     for node in range(len(distance)):
         distance[node], via[node] = np.inf, NO_LINK
     distance[root], keys[0], items[0] = 0.0, 0.0, root
-    return settle(graph, cost, distance, via, order, keys, items, np.int64(1))
+    return settle(graph, cost, distance, via, order, keys, items, int64(1))
 
 
 @inner
@@ -111,11 +111,11 @@ def tree_paths(
     keys, items = np.empty(2 * len(cost) + 2, np.float64), np.empty(2 * len(cost) + 2, np.uint32)
     links, used = np.empty(1024, np.int32), 0
     for row in range(len(origins)):
-        origin = np.int64(origins[row])
+        origin = int64(origins[row])
         tree = trees[row] if len(trees) else spare
         via, order = tree[:nodes], tree[nodes:-1]
         if len(trees) and tree[-1]:
-            _mend_tree(graph, cost, distance, via, order, np.int64(tree[-1]), leaving, scratch, keys, items)
+            _mend_tree(graph, cost, distance, via, order, int64(tree[-1]), leaving, scratch, keys, items)
         else:
             tree[-1] = grow_tree(graph, cost, origin, distance, via, order, keys, items)
         trip, last = first_trip[row], first_trip[row + 1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bevlib.case import Bools, Floats, Ints
-from bevlib.routing._arrays import Battery, Graph, grown, inner, kernel, pop, push
+from bevlib.routing._arrays import Battery, Graph, grown, inner, int64, kernel, pop, push, uint32
 from bevlib.routing._charging import ROW, advance, cheapest_row, write
 from bevlib.routing._trees import grow_tree
 
@@ -42,7 +42,7 @@ def _rank_links(
     for node in range(len(outlook)):
         for slot in range(graph.first[node], graph.first[node + 1]):
             link = graph.link[slot]
-            head, place = graph.head[link], np.int64(slot)
+            head, place = graph.head[link], int64(slot)
             value = prefer[link] + outlook[head] if len(prefer) else -cost[link] - remaining[head]
             while place > graph.first[node] and merit[place - 1] < value:
                 merit[place], ranked[place] = merit[place - 1], ranked[place - 1]
@@ -82,31 +82,31 @@ def enumerate_paths(
     for node in range(nodes):
         on_path[node] = -1
     seen, records, links = np.empty(256, np.int32), np.empty(256, np.int32), np.empty(256, np.int32)
-    recorded, used, target, reached = np.int64(0), np.int64(0), np.int64(-1), np.int64(0)
+    recorded, used, target, reached = int64(0), int64(0), int64(-1), int64(0)
     for trip in trips:
         if recorded > 2 * room:
             break
         is_new = destination[trip] != target
         if is_new:
-            target = np.int64(destination[trip])
+            target = int64(destination[trip])
             reached = grow_tree(backward, cost, target, remaining, via, order, keys, items)
         ceiling = min(limit[trip] * (1 + _ROUNDING), 1e300)
         if is_new or len(prefer):
             slack = ceiling - remaining[origin[trip]]
             _rank_links(graph, cost, prefer, remaining, order[:reached], slack, outlook, ranked, merit)
-        depth, count, filled = np.int64(0), np.int64(0), np.int64(0)
+        depth, count, filled = int64(0), int64(0), int64(0)
         steps, enough = _STEPS + _STEPS_PER_PATH * most, most * _CHOICE if len(prefer) else most
         at[0], cursor[0], spent[0] = origin[trip], graph.first[origin[trip]], 0.0
         on_path[at[0]], level[0], level[1] = trip, 0, ROW
-        write(stack, np.int64(0), (0.0, battery.start, battery.start, 0.0))
+        write(stack, int64(0), (0.0, battery.start, battery.start, 0.0))
         while depth >= 0 and steps and count <= enough:
             if cursor[depth] == graph.first[at[depth] + 1]:
                 on_path[at[depth]] = -1
                 depth -= 1
                 continue
-            link = np.int64(ranked[cursor[depth]])
+            link = int64(ranked[cursor[depth]])
             cursor[depth] += 1
-            head, driven = np.int64(graph.head[link]), spent[depth] + cost[link]
+            head, driven = int64(graph.head[link]), spent[depth] + cost[link]
             if on_path[head] == trip or driven + remaining[head] > ceiling:
                 continue
             if head != target and not graph.through[head]:
@@ -132,11 +132,11 @@ def enumerate_paths(
             for step in range(depth + 1):
                 seen[filled + 1 + step] = taken[step]
                 score += -prefer[taken[step]] if len(prefer) else cost[taken[step]]
-            count = push(keys, items, count, score, np.uint32(filled))
+            count = push(keys, items, count, score, uint32(filled))
             filled += depth + 2
         complete[trip] = depth < 0 and count <= most
         for _ in range(min(count, most)):
-            begin = np.int64(items[0])
+            begin = int64(items[0])
             count = pop(keys, items, count)
             if recorded + 2 > len(records):
                 records = grown(records, recorded + 2)

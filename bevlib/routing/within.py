@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bevlib.case import Bools, Floats
+from bevlib.case import Bools, Floats, Ints
 from bevlib.limits import MAX_PATHS, require_within
 from bevlib.paths import Paths
 from bevlib.problem import Problem
@@ -41,7 +41,8 @@ def paths_within(
     limit = np.full(problem.trip_count, limit, dtype=float)
     weights = np.empty(0) if prefer is None else np.full(len(cost), prefer, dtype=float)
     complete = np.ones(problem.trip_count, bool)
-    records, buffers = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    records: list[Ints] = [np.empty(0, np.int32)]
+    buffers = records.copy()
     count = 0
     for fleet in layout.fleets:
         trips = fleet.first_trip[0] + np.flatnonzero(limit[fleet.trips] >= 0)

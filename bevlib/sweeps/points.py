@@ -1,0 +1,103 @@
+"""One point of a sweep: its case, its run and its row."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bevlib.case import Case, require_amount
+from bevlib.errors import BevlibError, InputError
+from bevlib.results import Result
+from bevlib.sweeps.cache import CODE_VERSION
+
+_VEHICLE = ("battery", "initial_charge", "reserve", "consumption")
+_STATION = ("setup_time", "time_per_kwh")
+_LINK = ("free_flow_time", "capacity", "b", "power", "length", "toll", "lane_cost", "lane_capacity")
+_WHOLE = ("vehicles", "stations", "candidates", "max_lanes", "toll_weight", "distance_weight")
+CASE_FIELDS = (*_VEHICLE, *_STATION, *_LINK, *_WHOLE, "demand_scale")
+
+_UNFINISHED = ("time limit", "interrupted", "not converged")
+
+
+class Point(NamedTuple):
+    position: int
+    changes: dict[str, Any]
+    arguments: dict[str, Any]
+
+
+class Answer(NamedTuple):
+    """A point's row. It is `final` if running it again would give the same."""
+
+    position: int
+    row: dict[str, Any]
+    final: bool
+    code_version: str
+
+
+def run_point(function: Callable[..., Any], case: Case, point: Point) -> Answer:
+    began = time.time()
+    try:
+        row = _row(function(_varied(case, point.changes), **point.arguments))
+    except BevlibError as error:
+        return Answer(point.position, {"status": "error", "error": str(error)}, False, CODE_VERSION)
+    seconds, limit = time.time() - began, point.arguments.get("time_limit")
+    final = row.get("status") not in _UNFINISHED and seconds < (math.inf if limit is None else limit)
+    return Answer(point.position, {"seconds": seconds} | row, final, CODE_VERSION)
+
+
+def _varied(case: Case, changes: Mapping[str, Any]) -> Case:
+    def among(names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: changes[name] for name in names if name in changes}
+
+    case = replace(case, **among(_WHOLE)).with_links(**among(_LINK))
+    if fields := among(_VEHICLE):
+        if all(vehicle.battery is None for vehicle in case.vehicles):
+            raise InputError(f"No vehicle has a battery, so {', '.join(fields)} changes nothing. Add one.")
+        case = case.with_vehicles(**fields)
+    if fields := among(_STATION):
+        if not case.stations:
+            raise InputError(f"The case has no station, so {', '.join(fields)} changes nothing. Add one.")
+        case = replace(case, stations=tuple(replace(station, **fields) for station in case.stations))
+    if "demand_scale" in changes:
+        require_amount("demand_scale", scale := changes["demand_scale"])
+        if scale == 0:
+            raise InputError("demand_scale must be above zero.")
+        volume, within_zones = case.demand.volume * scale, case.demand.within_zones * scale
+        case = replace(case, demand=replace(case.demand, volume=volume, within_zones=within_zones))
+    return case
+
+
+def _row(value: Any) -> dict[str, Any]:
+    if isinstance(value, Result):
+        value = _summary(value)
+    row = {}
+    for name, cell in (value if hasattr(value, "items") else {"value": value}).items():
+        row[str(name)] = cell.item() if isinstance(cell, np.generic) else cell
+        if not isinstance(row[str(name)], int | float | str | None):
+            raise InputError(
+                f"The swept function returned a {type(cell).__name__} as {name!r}. "
+                "Return a Result, a number, or a dictionary of numbers and text."
+            )
+    return row
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    flow, charging_time = result.paths["flow"], result.paths["charging_time"]
+    row = {
+        "status": result.status,
+        "total_time": result.total_time,
+        "bound": math.nan if result.bound is None else result.bound,
+        "charging_time": flow @ charging_time,
+        "demand_charging": flow[charging_time > 0].sum(),
+        "demand_unserved": float(result.unserved["demand"].sum()),
+    }
+    if result.budget is not None:
+        row["plan_cost"] = result.plan_cost
+        row["lanes"] = " ".join(f"{link}:{count}" for link, count in result.plan.lanes.items())
+        row["chargers"] = " ".join(map(str, result.plan.chargers))
+    return row

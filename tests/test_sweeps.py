@@ -1,0 +1,234 @@
+"""Sweeps: their rows, their cache, and their workers."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+from networks import make_case
+
+import bevlib
+from bevlib import InputError, InputWarning, SolverError, Station
+from bevlib.sweeps import grid, points, sweep
+from bevlib.sweeps.cache import fingerprint
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def one_road(demand=2):
+    """A link that takes 1 + flow / capacity minutes."""
+    return make_case([(1, 2, 1, 1)], {(1, 2): demand}, b=1, power=1)
+
+
+def quick_sweep(*arguments, **settings):
+    return sweep(*arguments, jobs=1, **settings)
+
+
+@pytest.mark.filterwarnings("ignore:A worker runs other")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_rows_come_in_the_order_of_the_grid(jobs):
+    table = sweep(one_road(), {"capacity": [1, 2], "demand_scale": [1, 3]}, model="so", jobs=jobs)
+    assert table[["capacity", "demand_scale"]].to_numpy().tolist() == [[1, 1], [1, 3], [2, 1], [2, 3]]
+    assert table["total_time"].tolist() == pytest.approx([2 * 3, 6 * 7, 2 * 2, 6 * 4])
+
+
+def test_vehicles_and_stations_can_be_swept():
+    # With a reserve of 1 kWh, all 35 vehicles take 1-3-4 and buy 9 kWh at node 3.
+    table = quick_sweep("figure1", {"time_per_kwh": [0, 2]}, reserve=1)
+    assert table["charging_time"].tolist() == pytest.approx([35 * 1, 35 * 19])
+    table = quick_sweep("figure1", {"stations": {"north": [Station(2, 1, 1)], "south": [Station(3, 1, 1)]}})
+    assert table.set_index("stations")["charging_time"].to_dict() == {"north": 35 * 7, "south": 35 * 9}
+
+
+def test_a_budget_makes_it_a_sweep_of_designs():
+    case = one_road().with_links(lane_cost=1, lane_capacity=1)
+    table = quick_sweep(case, {"budget": [0, 1]}, band=0, effort=0.02)
+    assert table["total_time"].tolist() == pytest.approx([6, 4])
+    assert table["lanes"].tolist() == ["", "1:1"]
+
+
+def test_a_function_takes_its_own_arguments_before_the_case_does():
+    table = quick_sweep(one_road(), {"power": [2, 3]}, lambda case, power: case.demand.volume[0] ** power)
+    assert table["value"].tolist() == [4, 8]
+
+
+def test_a_refused_point_is_reported_and_the_rest_run():
+    with pytest.warns(InputWarning, match="1 of 2 points failed"):
+        table = quick_sweep("figure1", {"reserve": [3, 0]})
+    assert table["status"].tolist() == ["error", "converged"]
+    assert "usable path" in table["error"][0]
+    assert len(os.listdir(".bevlib-cache")) == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "settings", "message"),
+    [
+        ({"capacty": [1]}, {}, "Did you mean 'capacity'"),
+        ({"model": "ue"}, {}, r"Write \['ue'\]"),
+        ({"model": []}, {}, "no values"),
+        ({"model": ["ue"]}, {"model": "so"}, "Keep one"),
+        ({"reserve": [1]}, {}, "No vehicle has a battery"),
+        ({"setup_time": [1]}, {}, "no station"),
+        ({"demand_scale": [0]}, {}, "above zero"),
+        ({"b": [1]}, {"jobs": 0}, "jobs"),
+        ({"b": [1]}, {"function": lambda case: [1]}, "returned a list"),
+    ],
+)
+def test_mistakes_are_named(values, settings, message):
+    with pytest.raises(InputError, match=message):
+        sweep(one_road(), values, **settings)
+
+
+def test_the_bar_counts_points(capsys):
+    quick_sweep(one_road(), {"b": [1, 2]})
+    assert not capsys.readouterr().err
+    quick_sweep(one_road(), {"b": [1, 2, 3]}, progress=True)
+    assert "3/3" in capsys.readouterr().err
+
+
+def test_only_new_points_are_run():
+    first = quick_sweep(one_road(), {"b": [1, 2]})
+    again = quick_sweep(one_road(), {"b": [3, 1, 2]})
+    assert again["cached"].tolist() == [False, True, True]
+    assert again[1:].drop(columns="cached").reset_index(drop=True).equals(first.drop(columns="cached"))
+
+
+def test_a_changed_file_setting_or_code_is_never_served_stale(monkeypatch):
+    shutil.copytree(Path(bevlib.__file__).parent / "cases" / "figure1", "mine")
+
+    def is_cached(**settings):
+        return quick_sweep("mine", {"reserve": [0]}, **settings)["cached"][0]
+
+    assert [is_cached(), is_cached(), is_cached(model="so")] == [False, True, False]
+    Path("mine/demand.csv").write_text("origin,destination,demand\n1,4,36\n")
+    assert [is_cached(), is_cached()] == [False, True]
+    monkeypatch.setattr(grid, "CODE_VERSION", "edited")
+    with pytest.warns(InputWarning, match="other versions"):
+        assert [is_cached(), is_cached()] == [False, False]
+    monkeypatch.setattr(points, "CODE_VERSION", "edited")
+    assert [is_cached(), is_cached()] == [False, True]
+
+
+SCRIPT = """
+import functools
+import numpy as np
+SCALE = np.array([101.0])
+class Rule:
+    offset = 102
+    def __call__(self):
+        return self.offset + self.more + self.fixed()
+    @property
+    def more(self):
+        return 103
+    @staticmethod
+    def fixed():
+        return 104
+@functools.cache
+def helper(depth):
+    return helper(depth - 1) if depth else 105
+def make(captured):
+    def function(case, default=106):
+        import imported
+        total = sum(SCALE[0] for _ in "a") + Rule()() + helper(2) + library.rate() + imported.RATE
+        return total + captured + default + 107
+    return function
+function = make(108)
+"""
+
+
+@pytest.mark.parametrize("number", [str(number) for number in range(101, 111)])
+def test_everything_that_a_function_rests_on_is_in_its_key(number, monkeypatch):
+    def key(old="", new=""):
+        library, scope = ModuleType("library"), {"__name__": "__main__"}
+        exec("def rate(): return 109".replace(old, new), vars(library))
+        Path("imported.py").write_text("RATE = 110".replace(old, new))
+        exec(SCRIPT.replace(old, new), scope)
+        scope["library"] = library
+        return fingerprint(scope["function"])
+
+    Path("imported.py").touch()
+    monkeypatch.syspath_prepend(Path.cwd())
+    assert key() == key() != key(number, "999")
+
+
+def test_a_path_stands_for_its_contents():
+    def keys(text):
+        Path("data.txt").write_text(text)
+        return {
+            fingerprint(each) for each in ("data.txt", Path("data.txt"), Path(), partial(open, "data.txt"))
+        }
+
+    assert keys("old") == keys("old")
+    assert not keys("old") & keys("new")
+
+
+def test_the_key_is_the_same_in_another_process():
+    code = "import bevlib, bevlib.sweeps.cache as c; print(c.fingerprint((bevlib.solve, bevlib.load_case('paper'))))"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.strip() == fingerprint((bevlib.solve, bevlib.load_case("paper")))
+
+
+def test_inputs_with_no_readable_content_are_not_cached():
+    with pytest.warns(InputWarning, match="not cached"):
+        quick_sweep(one_road(), {"b": [1]}, lambda case, lock: 1, lock=threading.Lock())
+    assert not os.listdir()
+
+
+def test_a_damaged_entry_is_run_again():
+    quick_sweep(one_road(), {"b": [1]})
+    next(Path(".bevlib-cache").iterdir()).write_text('{"total_ti')
+    assert quick_sweep(one_road(), {"b": [1]})["total_time"].tolist() == [6]
+
+
+@pytest.mark.parametrize("settings", [{"model": "ue"}, {"model": "worst", "alpha": 0.1}])
+def test_a_point_that_ran_out_of_time_is_not_cached(settings):
+    assert len(quick_sweep("braess", {"time_limit": [0]}, **settings)) == 1
+    assert not os.listdir()
+
+
+def test_an_interrupted_sweep_resumes(monkeypatch):
+    def solve(case, seed):
+        result = bevlib.solve(case)
+        return replace(result, status="interrupted") if os.getenv("STOP_AT") == str(seed) else result
+
+    monkeypatch.setenv("STOP_AT", "2")
+    with pytest.raises(KeyboardInterrupt):
+        quick_sweep(one_road(), {"seed": range(4)}, solve)
+    monkeypatch.delenv("STOP_AT")
+    assert quick_sweep(one_road(), {"seed": range(4)}, solve)["cached"].tolist() == [True, True, False, False]
+
+
+@pytest.mark.filterwarnings("ignore:A worker runs other")
+def test_a_cluster_survives_the_loss_of_a_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def solve(case, seed):
+        if seed == 3 and not (tmp_path / "lost").exists():
+            (tmp_path / "lost").touch()
+            os._exit(1)
+        return bevlib.solve(case).total_time + seed
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+        table = sweep(one_road(), {"seed": range(8)}, solve, scheduler=cluster.scheduler_address)
+    assert (tmp_path / "lost").exists()
+    assert table["value"].tolist() == list(range(6, 14))
+
+
+def test_a_scheduler_that_does_not_answer_is_named():
+    dask, _ = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(SolverError, match=address):
+            sweep(one_road(), {"b": [1]}, scheduler=address)

@@ -153,9 +153,9 @@ book.figure(
 #
 # ## The set need not be convex
 #
-# Look at the tip of a whisker. One town road is so empty, and so quick, that the bypass is far outside the
-# band. That is allowed, because nobody is on the bypass. But move a single driver there, in any direction
-# toward the triangle, and she is not content.
+# Look at the tip of a whisker. One town road is so empty, and so quick, that the bypass is outside the
+# band. That is allowed, because nobody is on the bypass. But set off in a straight line toward the top of
+# the triangle, and the very first drivers to take the bypass are outside their band.
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(6.4, 3.4))
@@ -313,7 +313,7 @@ book.glue(
 
 # %%
 four_links = parallel_roads(np.array([1, 1.5, 3, 3]), np.array([0, 1, 1, 1]), 2)
-bands = np.arange(0, 3.01, 0.5 if quick else 0.125)
+bands = np.arange(0, 2.51, 0.5 if quick else 0.125)
 worst_at = {
     width: book.solve(four_links, "worst", band=width, method="exact", solver=solver) for width in bands
 }

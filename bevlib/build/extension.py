@@ -12,6 +12,7 @@ from sphinx.application import Sphinx
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _keep_maths_as_written)
+    app.connect("html-page-context", _drop_thebe)
     app.connect("build-finished", _write_plotly)
     return {"parallel_read_safe": True}
 
@@ -22,6 +23,12 @@ def _keep_maths_as_written(app: Sphinx, document: nodes.document) -> None:
         if not block.get("nowrap"):
             block["nowrap"] = True
             block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], document: object) -> None:
+    """Jupyter Book adds the settings of its unused live-code feature twice, which is a script error."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [script for script in scripts if "THEBE_JS_URL" not in script.attributes.get("body", "")]
 
 
 def _write_plotly(app: Sphinx, failure: Exception | None) -> None:

@@ -21,7 +21,7 @@ Trace = dict[str, Any]
 _ON_CHART = {"xaxis": "x2", "yaxis": "y2"}
 # A link counts as changed once its flow moves by this share of the largest flow.
 _NOTICEABLE = 0.01
-_MAP_PIXELS = 440
+_MAP_PIXELS, _CHART_PIXELS = 400, 120
 
 
 def alpha_slider(
@@ -39,9 +39,8 @@ def alpha_slider(
     shape, largest = Geometry.of(case.network), max(_flow(case, result).max() for result in worst)
     lows, highs = ([result.total_time for result in results] for results in (best, worst))
     fixed = [
-        _curve(alphas, lows, "best", "best case"),
-        _curve(alphas, highs, "worst", "worst case")
-        | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.2)"},
+        _curve(alphas, lows, "best"),
+        _curve(alphas, highs, "worst") | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.2)"},
     ]
     steps = []
     for alpha, low, high in zip(alphas, best, worst, strict=True):
@@ -49,13 +48,13 @@ def alpha_slider(
         change = (_flow(case, high) - _flow(case, low)) / (_NOTICEABLE * largest)
         traces = [
             _ribbons(shape, abs(change) <= 1, widths, "unused", None),
-            _ribbons(shape, change < -1, widths, "best", "less flow than best"),
-            _ribbons(shape, change > 1, widths, "worst", "more flow than best"),
+            _ribbons(shape, change < -1, widths, "best", "less than at best"),
+            _ribbons(shape, change > 1, widths, "worst", "more than at best"),
             *_nodes(case, shape, high),
             _cursor(alpha, [low.total_time, high.total_time]),
         ]
         steps.append((f"{alpha:g}", f"Best {_total(low)}, worst {_total(high)}", traces))
-    return _figure(case, shape, "α", fixed, steps)
+    return _figure(case, shape, "α", "Best and worst total time", fixed, steps)
 
 
 def budget_slider(case: Case | str, design_results: Sequence[Result]) -> go.Figure:
@@ -63,13 +62,13 @@ def budget_slider(case: Case | str, design_results: Sequence[Result]) -> go.Figu
     case = load_case(case)
     budgets, designs = _ordered(design_results, "budget")
     shape, largest = Geometry.of(case.network), max(_flow(case, result).max() for result in designs)
-    fixed = [_curve(budgets, [result.total_time for result in designs], "worst", None)]
+    fixed = [_curve(budgets, [result.total_time for result in designs], "worst")]
     steps = []
     for budget, result in zip(budgets, designs, strict=True):
         widened = case.added_lanes(result.plan) > 0
-        widths = np.maximum(shape.widths(_flow(case, result), largest), 0.35 * shape.widest * widened)
+        widths = np.maximum(shape.widths(_flow(case, result), largest), 0.7 * shape.widest * widened)
         places = [
-            shape.beside(link - 1, widths[link - 1] + 0.5 * shape.radius)[0] for link in result.plan.lanes
+            shape.beside(link - 1, widths[link - 1] + 0.7 * shape.radius)[0] for link in result.plan.lanes
         ]
         counts = [f"<b>+{lanes}</b>" for lanes in result.plan.lanes.values()]
         traces = [
@@ -83,7 +82,7 @@ def budget_slider(case: Case | str, design_results: Sequence[Result]) -> go.Figu
         steps.append(
             (f"{budget:g}", f"Spent {result.plan_cost or 0:,.4g}, worst case {_total(result)}", traces)
         )
-    return _figure(case, shape, "Budget", fixed, steps)
+    return _figure(case, shape, "Budget", "Worst total time", fixed, steps)
 
 
 def _ordered(results: Sequence[Result], key: str) -> tuple[list[float], list[Result]]:
@@ -120,7 +119,7 @@ def _ribbons(shape: Geometry, chosen: np.ndarray, widths: Floats, role: str, nam
 
 
 def _nodes(case: Case, shape: Geometry, result: Result) -> list[Trace]:
-    size = float(np.clip(1.7 * shape.radius * _MAP_PIXELS, 8, 22))
+    size = float(np.clip(1.5 * shape.radius * _MAP_PIXELS, 8, 22))
     traces = []
     for (kind, nodes), symbol in zip(
         charger_nodes(case, result.plan).items(), ("square", "diamond"), strict=True
@@ -147,8 +146,8 @@ def _text(label: object) -> str:
     return escape(str(label), quote=False).replace("$", "&#36;")
 
 
-def _curve(settings: list[float], totals: list[float], role: str, name: str | None) -> Trace:
-    look = {"mode": "lines", "line": {"color": COLORS[role]}, "name": name, "showlegend": name is not None}
+def _curve(settings: list[float], totals: list[float], role: str) -> Trace:
+    look = {"mode": "lines", "line": {"color": COLORS[role]}, "showlegend": False}
     return {"x": settings, "y": totals, "hovertemplate": "%{y:,.6~r}<extra></extra>"} | look | _ON_CHART
 
 
@@ -158,7 +157,12 @@ def _cursor(setting: float, totals: list[float]) -> Trace:
 
 
 def _figure(
-    case: Case, shape: Geometry, setting: str, fixed: list[Trace], steps: list[tuple[str, str, list[Trace]]]
+    case: Case,
+    shape: Geometry,
+    setting: str,
+    totals: str,
+    fixed: list[Trace],
+    steps: list[tuple[str, str, list[Trace]]],
 ) -> go.Figure:
     """The map above the chart above the slider, a column that fits a phone."""
     first = len(steps) // 2
@@ -179,26 +183,32 @@ def _figure(
         for label, title, traces in steps
     ]
     (left, bottom), (right, top) = shape.bounds
-    map_height = float(np.clip(_MAP_PIXELS * (top - bottom), 160, _MAP_PIXELS + 40))
-    split = 150 / (map_height + 160)
+    map_height = float(np.clip(_MAP_PIXELS * (top - bottom), 160, _MAP_PIXELS))
+    split = _CHART_PIXELS / (map_height + _CHART_PIXELS)
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     chart = {"fixedrange": True, "gridcolor": "#E8E8E8", "zeroline": False, "automargin": True}
-    time = f"Total time ({_text(case.units.get('time', 'min'))})"
+    heading = {"text": f"{totals} ({_text(case.units.get('time', 'min'))})", "showarrow": False}
     layout = {
         "template": "none",
-        "height": map_height + 390,
-        "margin": {"l": 10, "r": 15, "t": 100, "b": 130},
+        "height": map_height + _CHART_PIXELS + 190,
+        "margin": {"l": 12, "r": 12, "t": 70, "b": 115},
         "font": {"color": COLORS["ink"], "size": 12},
         "title": {"text": steps[first][1], "font": {"size": 14}, "y": 0.99, "yanchor": "top"},
         "legend": {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom"}
         | {"font": {"size": 10}, "itemclick": False, "itemdoubleclick": False, "traceorder": "normal"},
         "dragmode": False,
         "xaxis": hidden | {"range": [left, right]},
-        "yaxis": hidden | {"range": [bottom, top], "scaleanchor": "x", "domain": [split + 0.02, 1]},
+        "yaxis": hidden | {"range": [bottom, top], "scaleanchor": "x", "domain": [split + 0.04, 1]},
         "xaxis2": chart | {"anchor": "y2", "title": {"text": setting, "standoff": 4}},
-        "yaxis2": chart | {"anchor": "x2", "domain": [0, split], "title": {"text": time, "standoff": 6}},
+        # Labels inside the chart leave a phone's whole width to the map.
+        "yaxis2": chart
+        | {"anchor": "x2", "domain": [0, split], "tickformat": ",~r", "ticklabelposition": "inside top"}
+        | {"nticks": 4, "tickfont": {"size": 10}},
+        "annotations": [
+            heading | {"x": 0.5, "y": split, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
+        ],
         "sliders": [
-            {"active": first, "steps": changes, "pad": {"t": 40}, "currentvalue": {"prefix": f"{setting} = "}}
+            {"active": first, "steps": changes, "pad": {"t": 28}, "currentvalue": {"prefix": f"{setting} = "}}
         ],
     }
     return go.Figure([go.Scatter(trace) for trace in (*fixed, *steps[first][2])], layout)

@@ -63,7 +63,7 @@ def summary(subject: Case | Result, case: Case | None = None) -> str:
 def html(subject: Case | Result, case: Case | None = None) -> str:
     """The `summary` as a table for notebooks."""
     title, facts = _card(subject, case)
-    left = 'style="text-align: left; vertical-align: top"'
+    left = 'style="text-align: left; vertical-align: top; padding: 0.2em 0.6em"'
     rows = "".join(
         f'<tr><th scope="row" {left}>{name}</th><td {left}>{"<br>".join(map(html_text, values))}</td></tr>'
         for name, values in facts.items()

@@ -113,6 +113,9 @@ def verify(options: Namespace) -> int:
         name = "band" if options.alpha is None else "alpha"
         require_amount(name, getattr(options, name))
         result = replace(result, alpha=options.alpha, band=options.band)
+    has_own = all(vehicle.alpha is not None or not vehicle.share for vehicle in case.vehicles)
+    if result.model in ("best", "worst") and result.alpha is None and result.band is None and not has_own:
+        raise InputError(f"{options.file} does not state its band. Give it with --alpha or --band.")
     report = api.verify(case, result, tolerance=options.tolerance)
     print(*map(terminal_text, str(report).split("\n")), sep="\n")
     return DONE if report.ok else VERIFY_FAILED

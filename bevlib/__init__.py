@@ -6,6 +6,7 @@ from bevlib.errors import BevlibError, InputError, InputWarning, SolverError
 from bevlib.io import case_from_graph, case_from_tables, load_case, load_result, save_case, save_result
 from bevlib.results import Result
 from bevlib.run import Progress
+from bevlib.sweeps import sweep
 
 __all__ = [
     "BevlibError",
@@ -29,5 +30,6 @@ __all__ = [
     "save_case",
     "save_result",
     "solve",
+    "sweep",
     "verify",
 ]

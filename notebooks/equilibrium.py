@@ -204,7 +204,7 @@ book.glue(with_it=with_it, without=without, effect=effect)
 
 # %% [markdown]
 # With {{ drivers }} drivers, a trip takes {{ with_it }} minutes with the shortcut and {{ without }} without
-# it, so here the shortcut {{ effect }}. The mechanism is the unseen cost of the last chapter. The shortcut
+# it, so here the shortcut {{ effect }}. Harm comes from the unseen cost of the last chapter. The shortcut
 # lets one driver use *both* congestible links. She gains a little, and the drivers on those links lose more.
 #
 # This is why network design is hard. A planner cannot treat capacity as a good of which more is better,

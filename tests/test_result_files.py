@@ -62,6 +62,12 @@ def test_the_minimal_keys_are_enough(tmp_path):
     assert verify("two-route", minimal).ok
 
 
+def test_the_manuals_example_verifies(tmp_path):
+    manual = (Path(__file__).parents[1] / "docs" / "result-files.md").read_text("utf-8")
+    write_folder(tmp_path, {"result.json": manual.partition("```json")[2].partition("```")[0]})
+    assert verify("two-route", load_result(tmp_path / "result.json")).ok
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

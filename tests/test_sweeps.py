@@ -173,7 +173,8 @@ def test_a_path_stands_for_its_contents():
 
 
 def test_the_key_is_the_same_in_another_process():
-    code = "import bevlib, bevlib.sweeps.cache as c; print(c.fingerprint((bevlib.solve, bevlib.load_case('paper'))))"
+    code = "from bevlib import *; import bevlib.sweeps as s\n"
+    code += "print(s.cache.fingerprint((solve, load_case('paper'))))"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.strip() == fingerprint((bevlib.solve, bevlib.load_case("paper")))
 

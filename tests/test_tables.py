@@ -31,6 +31,7 @@ SAVINGS = {
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "decomposed accents": lambda text: text.replace("ü", "u\u0308"),
+    "full-width digits": lambda text: text.replace("1.5", "１．５"),
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
     "header case": header(lambda row: row.title().replace("_", " ")),
@@ -93,6 +94,12 @@ def test_a_code_page_is_guessed_aloud_or_stated(tmp_path):
     tables = {name: FILES[name].replace("Süd", "Юг").encode("cp1251") for name in tables}
     case = load_case(write_case(tmp_path, tables | {"case.toml": 'encoding = "cp1251"'}))
     assert case.network.nodes == (1, 2, "Юг")
+
+
+def test_a_line_from_another_editor_does_not_spoil_the_rest(tmp_path):
+    with pytest.warns(InputWarning, match="not UTF-8"):
+        case = load_case(write_case(tmp_path, {"demand.csv": b"Z\xe4hlung\n" + DEMAND.encode()}))
+    assert_is_the_small_case(case)
 
 
 @pytest.mark.parametrize(("row", "sep"), [('"1,234"', ","), ("1,234", ";"), ("1.234", ";"), ("1,234", "\t")])

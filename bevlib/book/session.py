@@ -11,7 +11,7 @@ from IPython import get_ipython
 from bevlib.book.display import show_html
 from bevlib.book.parameters import read_parameters, require_known
 from bevlib.display import html_text
-from bevlib.errors import InputError, InputWarning
+from bevlib.errors import InputWarning
 from bevlib.plots import use_theme
 
 # How papermill opens the cell that it adds below the parameters cell.
@@ -26,7 +26,8 @@ def start() -> None:
     """
     shell = get_ipython()
     if shell is not None:
-        cells = shell.user_ns["In"][-3:-1]
+        # The cells run before this one. Any other count means a reader who is running them by hand.
+        cells = shell.user_ns["In"][1:-1]
         if len(cells) == 2 and cells[1].startswith(_INJECTED):
             _check_injected(*cells)
     use_theme()
@@ -36,10 +37,7 @@ def start() -> None:
 
 
 def _check_injected(defaults: str, injected: str) -> None:
-    try:
-        known = read_parameters(defaults)
-    except SyntaxError as error:
-        raise InputError("book.start() must come straight after the parameters cell.") from error
+    known = read_parameters(defaults)
     for name, given in read_parameters(injected).items():
         require_known("parameter", name, known)
         known[name].check(given.default)

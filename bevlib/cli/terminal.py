@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,7 +20,13 @@ _SECONDS_PER_FRAME = 0.25
 def say(message: str) -> None:
     """Print to standard error, clear of any progress bar."""
     text = "\n".join(map(terminal_text, message.split("\n")))
-    print(("\r\x1b[K" if sys.stderr.isatty() else "") + text, file=sys.stderr)
+    _clear_line()
+    print(text, file=sys.stderr)
+
+
+def _clear_line() -> None:
+    if sys.stderr.isatty():
+        print(f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r", end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -60,3 +67,4 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
             bar.update(0)
 
         yield show
+    _clear_line()  # the terminal may have echoed a Ctrl-C

@@ -109,7 +109,7 @@ def measure(pool: Pool, costs: Floats, cheapest: Floats) -> tuple[float, float, 
 
 @kernel
 def renew(pool: Pool, found: Found, new_links: Ints, volume: Floats) -> Pool:
-    """Drop the idle paths that have no discount, add those found, and scale each trip's flows to its volume."""
+    """Drop the idle paths that have no discount, add those found, and scale flows to the volumes."""
     room = len(pool.trip) + len(volume)
     trips, start = np.empty(room, np.int32), np.empty(room + 1, np.int64)
     links = np.empty(len(pool.links) + len(new_links), np.int32)

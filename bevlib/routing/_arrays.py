@@ -67,8 +67,7 @@ class Graph(NamedTuple):
         tail, head = (network.head, network.tail) if backward else (network.tail, network.head)
         link = np.argsort(tail, kind="stable")
         first = np.searchsorted(tail[link], np.arange(len(network.nodes) + 1))
-        first, link, tail, head = (column.astype(np.uint32) for column in (first, link, tail, head))
-        return cls(first, link, tail, head, np.array(network.through, dtype=bool))
+        return cls(uint32(first), uint32(link), uint32(tail), uint32(head), np.array(network.through, bool))
 
 
 class Battery(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from bevlib.equilibrium.assignment import Assignment, assign
 from bevlib.equilibrium.search.anneal import anneal
-from bevlib.equilibrium.search.climb import climb
+from bevlib.equilibrium.search.climb import MANY_TRIPS, climb
 from bevlib.equilibrium.search.kicks import cross, forget, redirect
 from bevlib.equilibrium.search.landscape import Landscape, Point
 from bevlib.equilibrium.starts import Start
@@ -19,8 +19,6 @@ from bevlib.routing import cheapest_paths
 from bevlib.run import Run
 
 _CLIMB_STEPS = 20
-# From this many trips up, jumps that move all trips at once do better than those that move a few.
-MANY_TRIPS = 100
 
 
 class Search:
@@ -113,14 +111,17 @@ class Search:
         """One jump and climb. Its random numbers depend on its place alone, not on which core runs it."""
         landscape, point = self.landscape, chains[index]
         random = np.random.default_rng([landscape.run.seed, round_number, index])
-        draw = random.random()
+        aim = point.score - warmth * random.exponential()
         if random.random() < (0.5 if landscape.problem.trip_count >= MANY_TRIPS else 0.01):
-            jumped = anneal(landscape, point, random)
-        elif draw < 0.15:
-            jumped = cross(landscape, point, chains[index - random.integers(1, len(chains))], random)
+            jumped = anneal(landscape, point, random) or point
         else:
-            jumped = (forget if draw < 0.35 else redirect)(landscape, point, random)
-        if jumped is None:
-            return point
-        reached = climb(landscape, jumped, _CLIMB_STEPS)
-        return reached if reached.score > point.score - warmth * random.exponential() else point
+            jumped = point
+            # One jump alone is often climbed straight back.
+            for draw in random.random(random.integers(1, 5)):
+                if draw < 0.1:
+                    other = chains[index - random.integers(1, len(chains))]
+                    jumped = cross(landscape, jumped, other, random) or jumped
+                else:
+                    jumped = (forget if draw < 0.35 else redirect)(landscape, jumped, random) or jumped
+        reached = climb(landscape, jumped, _CLIMB_STEPS, aim)
+        return reached if reached.score > aim else point

@@ -12,7 +12,8 @@ from bevlib.equilibrium.search.landscape import Landscape, Point
 from bevlib.paths import Paths
 from bevlib.routing import cheapest_paths, paths_within
 
-_OFFERS = 4
+# From this many trips up, each gets fewer new paths, and jumps that move all of them at once do best.
+MANY_TRIPS = 100
 _RELEASES = 2
 # Past this many paths, one linear program takes longer than it is worth.
 _MOST_PATHS = 10_000
@@ -27,11 +28,11 @@ class Move(NamedTuple):
     prices: Floats
 
 
-def climb(landscape: Landscape, point: Point, steps: int) -> Point:
-    """Improve a point until a step promises less than the landscape's roughness can tell."""
+def climb(landscape: Landscape, point: Point, steps: int, aim: float = -np.inf) -> Point:
+    """Improve a point until steps promise next to nothing, or `aim` is out of sight."""
     prices = landscape.sign * landscape.problem.network.marginal_times(point.link_flow)
     radius, pool, idle = 1.0, point.paths, 0
-    for _ in range(steps):
+    for step in range(steps):
         if landscape.run.out_of_time or len(point.paths) > _MOST_PATHS:
             break
         pool = _pool(landscape, point, pool, prices)
@@ -39,6 +40,8 @@ def climb(landscape: Landscape, point: Point, steps: int) -> Point:
         if move is None:
             break
         prices = move.prices
+        if step >= 2 and point.score + 6 * move.gain < aim:
+            break
         if move.gain < landscape.roughness * landscape.slack:
             idle += 1
             if idle > 1:
@@ -61,7 +64,11 @@ def _pool(landscape: Landscape, point: Point, earlier: Paths, prices: Floats) ->
     """The used paths, those that the last step found of use, and the in-band paths that prices favour."""
     problem = landscape.problem
     offers = paths_within(
-        problem, point.link_cost, point.cheapest + landscape.band, most=_OFFERS, prefer=prices
+        problem,
+        point.link_cost,
+        point.cheapest + landscape.band,
+        most=4 if problem.trip_count >= MANY_TRIPS else 10,
+        prefer=prices,
     )[0]
     pool = point.paths.union(earlier)[0].union(offers)[0]
     return pool.union(cheapest_paths(problem, point.link_cost)[1])[0]

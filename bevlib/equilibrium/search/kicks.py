@@ -27,9 +27,12 @@ def redirect(landscape: Landscape, point: Point, random: np.random.Generator) ->
 
 
 def forget(landscape: Landscape, point: Point, random: np.random.Generator) -> Point | None:
-    """Withdraw the discounts of some trips, or of every path over some links."""
-    paths = point.paths
-    if random.random() < 0.5:
+    """Withdraw the discounts of some trips or of every path over some links, or redraw some at random."""
+    paths, kind = point.paths, random.integers(3)
+    if kind == 0:
+        redrawn = random.random(len(paths)) * landscape.band[paths.trip]
+        return landscape.settle(paths, np.where(random.random(len(paths)) < 0.3, redrawn, point.excess))
+    if kind == 1:
         dropped = _some_trips(landscape, point, random)[paths.trip]
     else:
         links = np.zeros(len(point.link_flow))
@@ -51,7 +54,7 @@ def cross(landscape: Landscape, point: Point, other: Point, random: np.random.Ge
 def _some_trips(landscape: Landscape, point: Point, random: np.random.Generator) -> Bools:
     """One or more trips: at random, from one origin, or over one link."""
     problem = landscape.problem
-    weight = np.sqrt(problem.volume * landscape.band)
+    weight = (problem.volume * landscape.band) ** 0.7
     anchor = random.choice(problem.trip_count, p=weight / weight.sum())
     kind = random.integers(4)
     if kind == 0:

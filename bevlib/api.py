@@ -132,7 +132,8 @@ def alpha_sweep(case: CaseSource, model: str, alphas: Iterable[float], **setting
     """The best or worst case at each alpha, in the order given. `settings` are those of `solve`.
 
     Each search starts from its neighbours' flows, first downward and then upward in alpha. A flow that
-    fits a band fits every wider one, so the totals are monotone. So are the bounds.
+    fits a band fits every wider one, so the totals are monotone. So are the bounds. A time limit is for each search,
+    and an interrupt ends them all.
     """
     _choice("model", model, ("best", "worst"))
     _choice("method", settings.get("method"), ("search",))
@@ -140,16 +141,22 @@ def alpha_sweep(case: CaseSource, model: str, alphas: Iterable[float], **setting
     rising = sorted(set(alphas))
     given = _listed(settings.pop("start", None))
     found: dict[float, Result] = {}
+    stopped = False
     for order, overrides in ((rising[::-1], {"bound_effort": 0}), (rising, {})):
         neighbour: list[Result] = []
         for alpha in order:
             start = [*given, *neighbour, *_listed(found.get(alpha))]
             found[alpha] = solve(case, model, alpha=alpha, start=start, **(settings | overrides))
             neighbour = [found[alpha]]
+            if found[alpha].status == "interrupted":
+                # With no time, the rest only carry over the flows that are already known.
+                settings["time_limit"], stopped = 0, True
     tightest = min if model == "worst" else max
     for index, alpha in enumerate(rising):
         bound = tightest(found[wider].bound or 0.0 for wider in rising[index:])
-        found[alpha] = replace(found[alpha], bound=bound)
+        found[alpha] = replace(
+            found[alpha], bound=bound, status="interrupted" if stopped else found[alpha].status
+        )
     return [found[alpha] for alpha in alphas]
 
 
@@ -292,6 +299,10 @@ def _run(
     for name, value, least in (("seed", seed, 0), ("jobs", jobs, 1)):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} must be a whole number, {least} or more, but it is {value!r}.")
+    if solver == "gurobi":
+        from bevlib.solvers import require_gurobi
+
+        require_gurobi()
     return Run(
         solver=_choice("solver", solver, SOLVERS),
         seed=int(seed),

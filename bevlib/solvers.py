@@ -124,11 +124,21 @@ def solve_model(
         if fault is None:
             _say_once("local", "Gurobi gives Pyomo no nonlinear multipliers, so an open solver finds them.")
         elif solver == "gurobi":
-            raise SolverError(f"{fault}. Choose the solver 'auto' or 'open' to use the open solvers.")
+            raise _refusal(fault)
         else:
             _say_once("fallback", f"{fault}, so the open solvers are used.")
     local = "ipopt" if which("ipopt") else "pounce"
     return _run(model, {"linear": "highs", "global": "scip", "local": local}[kind], kind, gap, nodes, seconds)
+
+
+def require_gurobi() -> None:
+    """Refuse at the start of a run, and not minutes into it, if Gurobi cannot start."""
+    if fault := _gurobi_fault():
+        raise _refusal(fault)
+
+
+def _refusal(fault: str) -> SolverError:
+    return SolverError(f"{fault}. Choose the solver 'auto' or 'open' to use the open solvers.")
 
 
 def _say_once(topic: str, message: str) -> None:

@@ -23,7 +23,7 @@ from bevlib.problem import Problem
 from bevlib.results import Result
 from bevlib.run import Outcome, Run
 
-MOST_PLANS = 50_000
+MOST_PLANS = 10_000
 # The search lists every plan while plans times links stay below this.
 _FEW_PLANS_BY_LINKS = 30_000
 

@@ -1,4 +1,4 @@
-"""The largest inputs that bevlib accepts. Each is far above real use, and is checked before any long work."""
+"""The largest inputs that bevlib accepts. Each is far above real use."""
 
 from __future__ import annotations
 

@@ -5,7 +5,8 @@ import zipfile
 import pytest
 from case_files import DEMAND, LINKS, SETTINGS, STATIONS, write_case
 
-from bevlib import InputError, extras, limits, load_case
+from bevlib import InputError, extras, limits, load_case, solve
+from bevlib.equilibrium import assignment
 
 MISTAKES = [
     ("links.csv", None, "has no links.csv"),
@@ -16,7 +17,13 @@ MISTAKES = [
         LINKS.replace("capacity", "capcity"),
         "row 1: missing column capacity. If 'capcity' is meant",
     ),
-    ("links.csv", LINKS.replace("free_flow_time", "x"), "missing column free_flow_time"),
+    ("links.csv", LINKS.replace("free_flow_time", "x"), "missing column free_flow_time.*has.*'x'"),
+    (
+        "links.csv",
+        LINKS.replace("flow_time", "flow_tme"),
+        "row 1: missing column.*If 'free_flow_tme' is meant",
+    ),
+    ("links.csv", "from,to,capacity,free_speed\n1,2,5,50", "missing column length. Give"),
     ("links.csv", LINKS.replace("length", "Capacity"), "both mean capacity"),
     ("links.csv", LINKS.replace("length", "x"), "missing column length, which the battery"),
     ("links.csv", LINKS.replace("2000", "0"), "row 4, column 'capacity': the capacity is zero"),
@@ -40,6 +47,9 @@ MISTAKES = [
     ("demand.csv", "origin,2,9\n1,5,7", "row 2, column '9': unknown node 9"),
     ("demand.csv", "origin,2,Süd\n1,5,-7", "row 2, column 'Süd': '-7' is negative"),
     ("demand.csv", "destination,2,Süd\n1,5,7", "rows are read as origins"),
+    ("demand.csv", "origin,2,2\n1,5,7", "row 1: 2 heads 2 columns"),
+    ("demand.csv", "origin,,2\n1,5,7", "row 2: a value has no destination above it"),
+    ("demand.csv", "Zone,Zone 1,Zone 2\nZone 1,0,2\nZone 2,3,0", "Spell ids as the links do"),
     ("stations.csv", STATIONS + "9,1,1", "row 3, column 'node': unknown node 9"),
     ("stations.csv", STATIONS + "2,1,1", "row 3, column 'node': 2 is in row 2 too"),
     ("candidates.csv", STATIONS, "missing column cost"),
@@ -60,6 +70,7 @@ MISTAKES = [
     ("case.toml", SETTINGS + "reserve = 0,5", "line 4.*decimal point"),
     ("case.toml", SETTINGS + "share = 0.5\n[vehicles.car]\nshare = 0.6", "add up to 1.1"),
     ("case.toml", "[vehicles.bev]\nbattery = 30", "no consumption"),
+    ("case.toml", 'name = "表"'.encode("cp932"), "Save it as UTF-8"),
     ("case.toml", "max_lanes = 1.5", "whole number"),
     ("case.toml", "zones = [9]", "zones lists 9"),
     ("case.toml", 'encoding = "klingon"', "unknown encoding"),
@@ -88,6 +99,7 @@ def test_a_mistyped_case_name_gets_the_nearest():
         ("MAX_CELLS", 10, "cells"),
         ("MAX_LINKS", 3, "links"),
         ("MAX_PAIRS", 2, "pairs"),
+        ("MAX_PATHS", 2, "paths, at one for each vehicle class"),
         ("MAX_VEHICLES", 0, "vehicle classes"),
     ],
 )
@@ -95,6 +107,12 @@ def test_limits(tmp_path, monkeypatch, limit, value, what):
     monkeypatch.setattr(limits, limit, value)
     with pytest.raises(InputError, match=f"Too many {what}.*the limit is {value}"):
         load_case(write_case(tmp_path))
+
+
+def test_a_solve_stops_at_the_limit_on_generated_paths(monkeypatch):
+    monkeypatch.setattr(assignment, "MAX_PATHS", 1)
+    with pytest.raises(InputError, match="Too many paths: 2, and the limit is 1"):
+        solve("two-route")
 
 
 def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):

@@ -11,7 +11,15 @@ import pytest
 from case_files import assert_same_result, write_folder
 
 from bevlib import InputError, Plan, load_case, solve, verify
-from bevlib.io import case_from_tables, export_paths, export_result, load_result, read_plan, save_result
+from bevlib.io import (
+    case_from_tables,
+    case_tables,
+    export_paths,
+    export_result,
+    load_result,
+    read_plan,
+    save_result,
+)
 
 # Written by the first release. Never regenerate these: they stand for files that users already have.
 FROZEN = Path(__file__).parent / "format1"
@@ -72,6 +80,7 @@ def test_the_manuals_example_verifies(tmp_path):
     ("old", "new", "message"),
     [
         ('"format": 1', '"format": 2', "format 2.*Upgrade"),
+        ('"format": 1', '"format": "1"', "must be a whole number"),
         ('"format": 1,', "", "not a result file"),
         ('"model": "ue"', '"model": "median"', "must be ue, so"),
         ('"paths"', '"routes"', 'no "paths"'),
@@ -139,6 +148,12 @@ def test_exports(tmp_path, result):
     volume, cost = np.loadtxt(tmp_path / "flows.tntp", skiprows=1, usecols=(2, 3), unpack=True)
     assert volume.tolist() == flow
     assert cost == pytest.approx(np.add(time, [0, 0, 2]))  # link 3 has a toll
+
+
+def test_a_case_may_be_given_by_its_path(tmp_path, result):
+    export_result(FROZEN / "case", result, tmp_path / "flows.csv")
+    assert read_plan(tmp_path / "flows.csv", FROZEN / "case").lanes == PLAN.lanes
+    assert len(case_tables(FROZEN / "case")["links"]) == 3
 
 
 def test_labels_are_not_formulas_in_a_spreadsheet(tmp_path):

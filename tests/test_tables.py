@@ -133,6 +133,17 @@ def test_ids_stay_as_written(tmp_path):
     assert trips(case) == {("007", 12): 1}
 
 
+def test_a_no_break_space_in_an_id_is_a_space(tmp_path):
+    files = {"links.csv": LINKS.replace("Süd", "Old Town"), "demand.csv": "o,d,trips\n1,Old\u00a0Town,5"}
+    assert trips(load_case(write_case(tmp_path, files))) == {(1, "Old Town"): 5}
+
+
+def test_a_unit_capacity_with_a_tiny_b_is_no_overload(tmp_path):
+    links = "from,to,time,capacity,b,length\n1,2,5,1,1e-13,1"  # the same as a capacity of about 1,100
+    case = load_case(write_case(tmp_path, {"links.csv": links, "demand.csv": "o,d,trips\n1,2,3000"}))
+    assert trips(case) == {(1, 2): 3000}
+
+
 def test_settings(tmp_path):
     settings = """
         name = "Town"
@@ -185,6 +196,8 @@ def test_demand_that_is_merged_or_left_out_is_reported(tmp_path):
         ({"case.toml": "length_scale = 1000\n" + SETTINGS}, "more than the whole battery"),
         ({"case.toml": "[vehicles.bev]\nconsumption = 1"}, "no range limit"),
         ({"links.csv": LINKS.replace("time", "time (h)")}, "in minutes"),
+        ({"stations.csv": "node,setup_time (s),time_per_kwh\n2,90,1"}, "setup_time.*in minutes"),
+        ({"links.csv": LINKS.replace("length", "One way"), "case.toml": None}, "each row runs one way"),
         ({"links.csv": LINKS.replace("length", "lenght"), "case.toml": None}, "If it means length"),
         ({"links.csv": LINKS + "süd,2,1,1,1"}, "are two nodes"),
         (

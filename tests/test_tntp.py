@@ -53,6 +53,7 @@ QUIRKS = {
     "worded header": lambda text: text.replace("init_node\tterm_node", "Tail node\tHead node").replace(
         "\tb\t", "\tB \t"
     ),
+    "header behind a hash": lambda text: text.replace("~", "#"),
     "empty unused field": lambda text: text.replace("4.25\t0\t", "4.25\t\t"),
 }
 
@@ -88,13 +89,14 @@ def test_quirks(tmp_path, quirk):
         (NET.replace("200\t3", "\t3").replace("\t", " "), TRIPS, "row 8: 9 values where 10"),
         (NET.replace("\t0\t0\t1\t;", "\t0\t1\t;").replace("\t25", "").replace("\t", " "), TRIPS, "9 values"),
         (NET.replace("\t300", "\tlots"), TRIPS, "row 9, column 'capacity': 'lots' is not a number"),
+        (NET.replace("~", "Columns:"), TRIPS, "row 7: 10 values where 11"),
         (NET, TRIPS.replace("30.25", ""), "row 5.*cannot be read"),
         (NET, TRIPS.replace("1 : 12.5", "1 12.5"), "row 9.*cannot be read"),
         (NET, TRIPS.replace("Origin 2", "Orgin 2"), "row 8.*cannot be read"),
         (NET, TRIPS.replace("Origin 1\n", ""), "row 4: trips come before any Origin"),
         (NET, TRIPS.replace("4 : 0.0", "4 : 0.1"), "row 5, column 'destination': unknown node 4"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_nothing_shifts_or_goes_missing_silently(tmp_path, net, demand, message):
     with pytest.raises(InputError, match=message):
@@ -119,7 +121,9 @@ def test_files_beside_them_add_vehicles_chargers_and_weights(tmp_path):
 @pytest.mark.parametrize("name", NETWORKS)
 def test_real_networks_match_their_own_metadata_and_published_costs(tntp, name):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(same node|times its capacity)")
+        warnings.filterwarnings("ignore", ".*same node")
+        if name == "Hessen-Asymmetric":
+            warnings.filterwarnings("ignore", ".*times its capacity")
         case = load_case(tntp / name)
     stated = next((tntp / name).glob("*_trips.tntp")).read_text().partition("<TOTAL OD FLOW>")[2].split()[0]
     assert case.demand.volume.sum() + case.demand.within_zones == pytest.approx(float(stated))

@@ -17,7 +17,19 @@ _CASE_HELP = (
 _EXIT_CODES = "\n\nexit codes: 0 done, 1 verification failed, 2 bad input, 3 not converged"
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        fix = "Write it with a decimal point and no unit, such as 0.1"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number. {fix}") from None
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("type", float, _number)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}. See '{self.prog} --help'.\n")
 

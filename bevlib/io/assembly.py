@@ -14,7 +14,7 @@ from bevlib.errors import InputError
 from bevlib.io import columns, gmns
 from bevlib.io.demand import build_demand, demand_table
 from bevlib.io.grids import Grid
-from bevlib.io.headers import read_table, require_columns
+from bevlib.io.headers import read_table
 from bevlib.io.messages import quoted, suggestion, warn
 from bevlib.io.settings import Settings
 from bevlib.io.table import Table
@@ -46,6 +46,12 @@ def assemble(sources: Mapping[str, Source], settings: Settings, name: str) -> Ca
     if zones and (trips.cell_headings or "zone" in columns.plain_name(trips.headings.get("origin", ""))):
         trips = gmns.at_nodes(trips, zones)
     demand = build_demand(trips, network.position, settings.demand_scale)
+    limits.require_within(
+        len(demand.volume) * len(settings.vehicles),
+        limits.MAX_PATHS,
+        f"paths, at one for each vehicle class and each pair in {trips.name}",
+        "Merge zones or classes.",
+    )
 
     stations = table("stations", columns.STATIONS)
     if stations is not None:
@@ -75,20 +81,22 @@ def _link_values(links: Table, settings: Settings, is_gmns: bool, config: Table 
         raise InputError(f"{links.name} has no links under its header. Add a row for each link.")
     limits.require_within(len(links), limits.MAX_LINKS, f"links in {links.name}", "Cut out a smaller area.")
     by_speed = "free_speed" in links and "free_flow_time" not in links
-    needed = ["length" if by_speed else "free_flow_time"]
+    needed = "length" if by_speed else "free_flow_time"
+    if needed not in links.cells:
+        raise InputError(
+            f"{links.name}: missing column {needed}. Give free_flow_time, or free_speed and length."
+        )
     if any(vehicle.battery is not None for vehicle in settings.vehicles) and "length" not in links:
         raise InputError(
             f"{links.name}: missing column length, which the battery in {settings.source} needs. "
             "Add the links' lengths, or remove the battery."
         )
-    require_columns(links.name, needed, links.cells, list(links.headings.values()))
-    if (unit := columns.stated_unit(links.headings.get("free_flow_time", ""))) in _NOT_MINUTES:
-        warn(f"{links.name}: free-flow times are headed {unit!r}, but bands and charging are in minutes.")
+    _warn_unless_minutes(links, "free_flow_time")
 
     values = {"capacity": links.numbers("capacity")}
     links.refuse(values["capacity"] == 0, "capacity", "the capacity is zero. Raise it, or remove the link.")
     values["free_flow_time"] = (
-        gmns.free_flow_minutes(links, config, settings.length_scale) if by_speed else links.numbers(needed[0])
+        gmns.free_flow_minutes(links, config, settings.length_scale) if by_speed else links.numbers(needed)
     )
     if "length" in links:
         values["length"] = links.numbers("length") * settings.length_scale
@@ -116,6 +124,11 @@ def _link_values(links: Table, settings: Settings, is_gmns: bool, config: Table 
         elif (default := defaults.get(column, _STANDARD_BPR.get(column))) is not None:
             values[column] = np.full(len(links), default)
     return values
+
+
+def _warn_unless_minutes(table: Table, column: str) -> None:
+    if columns.stated_unit(heading := table.headings.get(column, "")) in _NOT_MINUTES:
+        warn(f"{table.name}: column {quoted(heading)} is read in minutes, like every time. Convert it.")
 
 
 def _network(links: Table, nodes: Table | None, values: dict[str, Floats], settings: Settings) -> Network:
@@ -166,6 +179,7 @@ def _coordinates(nodes: Table, position: Mapping[NodeId, int]) -> Floats | None:
 def _stations(table: Table | None, network: Network) -> tuple[Station, ...]:
     if table is None:
         return ()
+    _warn_unless_minutes(table, "setup_time")
     nodes = [network.nodes[index] for index in table.positions("node", network.position)]
     keys = [key for key in ("setup_time", "time_per_kwh", "cost") if key in table.cells]
     return tuple(

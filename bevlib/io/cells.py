@@ -14,10 +14,12 @@ Cell = str | int | float
 MISSING = frozenset({"", "nan", "<na>", "n/a", "null"})
 SPREADSHEET_ERRORS = frozenset({"#n/a", "#ref!", "#value!", "#name?", "#div/0!", "#num!"})
 
-# Drops invisible characters, and narrows the full-width digits and signs of East Asian keyboards.
+# Drops invisible characters, and makes plain the no-break spaces of web pages and the full-width digits and
+# signs of East Asian keyboards.
 _PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), ord(" "))
 _PLAIN |= {ord(mark) + 0xFEE0: ord(mark) for mark in "0123456789.,+-"}
-_GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u2009\u202f](?=\d{3}(?!\d))")
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -42,7 +44,7 @@ def tidy(text: str) -> str:
 
 
 def _bare_number(text: str) -> str:
-    return _GROUP_SPACE.sub("", tidy(text).replace("−", "-").removeprefix("'").strip("$€£¥ \u00a0"))
+    return _GROUP_SPACE.sub("", tidy(text).replace("−", "-").removeprefix("'").strip("$€£¥ "))
 
 
 def reads_two_ways(text: str) -> bool:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from bevlib.io.cells import Cell, tidy
@@ -51,11 +51,18 @@ class Schema:
         The columns that it must have.
     labels
         The columns that hold no quantity, and so say nothing of the decimal mark.
+    unless
+        More columns that it must have, each with the column that can stand in for it.
     """
 
     aliases: Mapping[str, str]
     required: tuple[str, ...]
     labels: tuple[str, ...]
+    unless: Mapping[str, str] = field(default_factory=dict)
+
+    def needs(self, found: Collection[str]) -> list[str]:
+        """The columns that a table must have, given those that it has."""
+        return [*self.required, *(column for column, other in self.unless.items() if other not in found)]
 
     @cached_property
     def _column_of(self) -> dict[str, str]:
@@ -98,12 +105,14 @@ LINKS = Schema(
         "lane_cost": "cost_per_lane",
         "lane_capacity": "capacity_per_lane",
         "directed": "",
+        "two_way": "one_way bidirectional both_ways",
         "free_speed": "",
         "lanes": "",
         "allowed_uses": "",
     },
     required=("from_node", "to_node", "capacity"),
-    labels=("from_node", "to_node", "directed", "allowed_uses"),
+    labels=("from_node", "to_node", "directed", "two_way", "allowed_uses"),
+    unless={"free_flow_time": "free_speed"},
 )
 DEMAND = Schema(
     {

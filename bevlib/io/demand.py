@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from bevlib.io.table import Table
 
 _LAYOUTS = (
     "Give a list with the columns origin, destination, demand, or a matrix with the destinations' ids along "
-    "the top, the origins' ids down the first column, and no id in the corner."
+    "the top, the origins' ids down the first column, and no id in the corner. Spell ids as the links do."
 )
 
 
@@ -61,7 +62,7 @@ def _melt(grid: Grid, start: int, nodes: Collection[NodeId], decimal: str | None
         (next(index for index, cell in enumerate(cells) if cell != "") for _, cells in rows), default=0
     )
     corner = header[margin] if margin < len(header) else ""
-    if to_id(corner) in nodes:
+    if to_id(corner) in nodes or not any(to_id(cells[margin]) in nodes for _, cells in rows):
         raise InputError(f"{grid.name} has no header that can be recognised. {_LAYOUTS}")
     if plain_name(corner).startswith(("dest", "tofrom")) or plain_name(corner) == "to":
         raise InputError(
@@ -75,10 +76,15 @@ def _melt(grid: Grid, start: int, nodes: Collection[NodeId], decimal: str | None
     def is_total(label: Cell) -> bool:
         return to_id(label) not in nodes and plain_name(label) in TOTALS
 
-    columns = [index for index in range(margin + 1, len(header)) if not is_total(header[index])]
+    labelled = [index for index in range(margin + 1, len(header)) if header[index] != ""]
+    unlabelled = [index for index in range(margin + 1, len(header)) if header[index] == ""]
+    columns = [index for index in labelled if not is_total(header[index])]
+    for label, count in Counter(to_id(header[index]) for index in columns).items():
+        if count > 1:
+            raise InputError(f"{grid.name}, row {number}: {quoted(label)} heads {count} columns. Keep one.")
     entries = []
     for number, cells in rows:
-        if any(cell != "" for cell in cells[len(header) :]):
+        if any(cell != "" for cell in (*(cells[index] for index in unlabelled), *cells[len(header) :])):
             raise InputError(f"{grid.name}, row {number}: a value has no destination above it. Add the id.")
         if not is_total(cells[margin]):
             filled = (index for index in columns if cells[index] not in ("", "-", "–"))

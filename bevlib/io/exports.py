@@ -15,16 +15,18 @@ from bevlib.case import Case, Floats
 from bevlib.display import spreadsheet_text
 from bevlib.errors import InputError
 from bevlib.io.files import PathLike, write_file
+from bevlib.io.folders import load_case
 from bevlib.io.result_files import result_text
 from bevlib.problem import Problem
 from bevlib.results import Result
 
 
-def export_result(case: Case, result: Result, path: PathLike) -> None:
+def export_result(case: Case | PathLike, result: Result, path: PathLike) -> None:
     """Write a result in the format that the suffix names.
 
     ``.json`` is the whole result. ``.csv``, ``.geojson`` and ``.tntp`` hold one record for each link.
     """
+    case = load_case(case)
     require_exportable(case, Path(path))
     if len(result.links) != case.network.link_count:
         raise InputError(f"The result has {len(result.links)} links, so it is not from this case.")

@@ -78,11 +78,15 @@ def is_bundled(source: PathLike) -> bool:
     return isinstance(source, str) and source in BUNDLED
 
 
+def holds_case(folder: PathLike) -> bool:
+    return os.path.isdir(folder) and "links" in _table_files(Path(folder))
+
+
 def locate_case(source: PathLike) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A case is a name or a path, not a {type(source).__name__}. See case_from_tables.")
     if is_bundled(source):
-        if Path(source).is_dir() and "links" in _table_files(Path(source)):
+        if holds_case(source):
             warn(f"{source} is the bundled case. For your folder of that name, write ./{source}.")
         return Path(__file__).parents[1] / "cases" / source
     path = Path(os.path.expanduser(source))

@@ -48,6 +48,11 @@ def road_links(links: Table) -> Table:
 def both_ways(links: Table) -> Table:
     """The links and, after them all, the way back along each one that is not directed."""
     if "directed" not in links:
+        if "two_way" in links:  # Sources differ on whether such a road is listed once or twice.
+            warn(
+                f"{links.name}: column {quoted(links.headings['two_way'])} is ignored, so each row runs one "
+                "way. For a road listed once, write no in a column named directed."
+            )
         return links
     words = [str(to_id(cell)).casefold() for cell in links.cells["directed"]]
     links.refuse(np.array([word not in _DIRECTED for word in words]), "directed", "{} is not true or false.")

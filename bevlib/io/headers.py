@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from bevlib import limits
@@ -26,14 +26,14 @@ def read_table(
         return source
     grid = read_grid(source, schema.score, encoding, limits.MAX_LINKS)
     if not grid.rows:
-        example = ", ".join(schema.required or schema.aliases)
+        example = ", ".join(schema.needs(()) or schema.aliases)
         raise InputError(f"{grid.name} is empty. It needs a header such as {example}.")
     scores = [(schema.score(cells), not _is_comment(cells)) for _, cells in grid.rows[:HEADER_ROWS]]
     start = scores.index(max(scores))
     number, header = grid.rows[start]
     where = f"{grid.name}, row {number}" if number else grid.name
     found = locate(where, header, schema)
-    require_columns(where, schema.required, found, header)
+    _require_columns(where, header, schema, found)
     _warn_of_near_misses(where, header, schema, found)
     rows = body(grid, start)
     ends = [found[column] for column in schema.labels[:2] if column in found and column in schema.required]
@@ -71,10 +71,8 @@ def locate(where: str, header: Sequence[Cell], schema: Schema) -> dict[str, int]
     return {column: indices[0] for column, indices in claims.items()}
 
 
-def require_columns(
-    where: str, required: Iterable[str], found: Collection[str], header: Sequence[Cell]
-) -> None:
-    if missing := [column for column in required if column not in found]:
+def _require_columns(where: str, header: Sequence[Cell], schema: Schema, found: dict[str, int]) -> None:
+    if missing := [column for column in schema.needs(found) if column not in found]:
         near = nearest(missing[0], (cell for cell in header if str(cell) not in found), 0.7)
         fix = f"If {quoted(near)} is meant, rename it." if near else "Add it to the header row."
         listed = ", ".join(quoted(cell) for cell in header[:12] if cell != "")

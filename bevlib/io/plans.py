@@ -11,6 +11,7 @@ from bevlib.case import Case, Plan
 from bevlib.errors import InputError
 from bevlib.io.columns import PLAN
 from bevlib.io.files import PathLike, read_text
+from bevlib.io.folders import load_case
 from bevlib.io.grids import WORKBOOK_SUFFIXES, Grid, frame_grid
 from bevlib.io.headers import read_table
 from bevlib.io.result_files import entries, read_json, require_format
@@ -19,13 +20,13 @@ from bevlib.io.table import Table
 _LAYOUT = "A plan has the columns link and lanes, or from_node, to_node and lanes, or candidate."
 
 
-def read_plan(path: PathLike, case: Case) -> Plan:
+def read_plan(path: PathLike, case: Case | PathLike) -> Plan:
     """Read a plan for this case from a result file, a JSON list or a table.
 
     Each entry adds ``lanes`` to a ``link``, or to the link from ``from_node`` to ``to_node``, or builds the
     charger whose number is under ``candidate``.
     """
-    path = Path(path)
+    path, case = Path(path), load_case(case)
     is_text = path.suffix.lower() not in WORKBOOK_SUFFIXES
     is_json = path.suffix.lower() == ".json" or (
         is_text and read_text(path).content.lstrip()[:1] in ("[", "{")

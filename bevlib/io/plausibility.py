@@ -9,6 +9,7 @@ from bevlib.errors import InputWarning
 from bevlib.io.messages import warn
 
 _OVERLOAD = 20
+_LEAST_B = 0.01
 _LONG_LINK_MINUTES = 600
 
 
@@ -19,9 +20,9 @@ class OverloadWarning(InputWarning):
 def warn_of_overload(network: Network, flow: Floats) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         load = flow / network.capacity
-        # Some networks set every capacity to 1 and make b tiny instead, so the delay must be large too.
-        slowed = network.times(flow) > 3 * network.free_flow_time
-    load = np.where(slowed & (network.power > 0), load, 0)
+        # Some networks set every capacity to 1 and make b tiny instead, so the delay must match the load.
+        slowed = network.b * (load / _OVERLOAD) ** network.power >= _LEAST_B
+    load = np.where(slowed & (network.power > 0) & (network.free_flow_time > 0), load, 0)
     if load.max() >= _OVERLOAD:
         link = int(load.argmax())
         ends = f"{network.nodes[network.tail[link]]} to {network.nodes[network.head[link]]}"

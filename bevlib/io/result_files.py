@@ -123,8 +123,8 @@ def load_result(path: PathLike) -> Result:
 def require_format(document: Any) -> None:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError('this is not a result file, as it has no "format". Write one with --out FILE.json.')
-    if (stated := document["format"]) != FORMAT:
-        fix = "Upgrade bevlib to read it." if _is_whole(stated) and stated > FORMAT else "Write it again."
+    if (stated := _field(document, "format", _WHOLE, "the file")) != FORMAT:
+        fix = "Upgrade bevlib to read it." if stated > FORMAT else "Write it again."
         raise InputError(f"it is in format {quoted(stated)}, and this bevlib reads format {FORMAT}. {fix}")
 
 

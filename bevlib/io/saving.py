@@ -75,8 +75,9 @@ def save_case(case: Case | PathLike, folder: PathLike) -> Path:
     return folder
 
 
-def case_tables(case: Case) -> dict[str, pd.DataFrame]:
+def case_tables(case: Case | PathLike) -> dict[str, pd.DataFrame]:
     """The case's tables under their file names, as `case_from_tables` takes them."""
+    case = load_case(case)
     network, demand = case.network, case.demand
     nodes = np.array(network.nodes, dtype=object)
     values = {name: getattr(network, name) for name in _LINK_COLUMNS if getattr(network, name) is not None}

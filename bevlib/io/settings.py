@@ -58,8 +58,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = re.search(r"at line (\d+)", str(error))
         shown = f", in {quoted(text.split(chr(10))[int(line[1]) - 1])}" if line else ""
         raise InputError(
-            f"{path} is not valid TOML: {error}{shown}. Write each key once, as key = value, with a decimal "
-            'point and no unit in numbers, and straight quotes (") around text.'
+            f"{path} is not valid TOML: {error}{shown}. {'Save it as UTF-8. ' if guessed else ''}"
+            "Write each key once, as key = value, with a decimal point and no unit in numbers, and straight "
+            'quotes (") around text.'
         ) from error
     if guessed and not str(values).isascii():
         warn(f"{path} is not UTF-8, so it was read as Windows-1252. If a name looks wrong, save it as UTF-8.")

@@ -82,18 +82,20 @@ def _table(path: Path, lines: list[Line], schema: Schema, standard: list[str], d
                 )
             records.append((number, text, text.split()))
         elif not records:
-            text = line.strip().strip("~;")
+            text = line.strip().strip("~#;")
             names = [name.strip() for name in (text.split("\t") if "\t" in text else text.split())]
             if set(schema.required) <= set(schema.columns(names)) and ("\t" in text or "_" in text):
                 header = [name for name in names if name]
     counts = Counter(len(words) for _, _, words in records)
     usual = max(counts, key=lambda count: (counts[count], count), default=len(standard))
     full = max(len(header), len(standard), usual)
+    # Rows may stop short of the header only if it is known to start where they do.
+    is_aligned = schema.columns(header[:1]) != [None]
     rows = []
     for number, text, words in records:
         if len(words) < full and "" in (fields := _tabbed(text)) and len(fields) <= full:
             rows.append(fields)  # the tabs show which field is empty
-        elif len(words) == usual and (usual >= len(header) or words == _tabbed(text)):
+        elif len(words) == usual and (usual >= len(header) or (is_aligned and words == _tabbed(text))):
             rows.append(words)
         else:
             expected = len(header) if len(words) == usual else usual

@@ -74,6 +74,7 @@ def test_a_design_can_be_solved_again_as_a_plan(run):
         ("solve town --model worst", "needs a band"),
         ("solve town --model worst --alpha -0.1", "alpha must be"),
         ("solve town --model worst --alpha 0.1 --band 1", "not allowed with"),
+        ("solve town --model worst --alpha 0,1", "--alpha: '0,1' is not a number. Write it with a decimal"),
         ("solve town --plan plan.csv", "does not exist"),
         ("design town --budget -1 --alpha 0.1", "budget must be"),
         ("design town --alpha 0.1", "--budget"),
@@ -175,7 +176,8 @@ def test_help_has_examples(run, command):
 def test_a_plain_solve_loads_nothing_heavy():
     script = (
         "import sys; from bevlib.cli import main; main(['solve', 'two-route']); "
-        "print({'pyomo', 'matplotlib', 'openpyxl', 'tqdm', 'IPython', 'scipy.optimize'} & sys.modules.keys())"
+        "heavy = {'pyomo', 'matplotlib', 'openpyxl', 'tqdm', 'joblib', 'IPython', 'scipy.optimize'}; "
+        "print(heavy & sys.modules.keys())"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("set()\n")

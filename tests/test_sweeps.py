@@ -81,6 +81,9 @@ def test_a_refused_point_is_reported_and_the_rest_run():
         ({"setup_time": [1]}, {}, "no station"),
         ({"demand_scale": [0]}, {}, "above zero"),
         ({"b": [1]}, {"jobs": 0}, "jobs"),
+        (["b"], {}, "a list of values for each name"),
+        ({"b": [[1, 2], "high"]}, {}, "Every point.*b must be a number"),
+        ({"b": [1]}, {"cache": Path(__file__, "points")}, "cache must be a folder"),
         ({"b": [1]}, {"function": lambda case: [1]}, "returned a list"),
     ],
 )
@@ -172,6 +175,16 @@ def test_a_path_stands_for_its_contents():
     assert not keys("old") & keys("new")
 
 
+def test_a_case_folder_that_a_function_names_is_in_its_key():
+    def other_demand(case):
+        return bevlib.load_case("mine").demand.volume.sum()
+
+    bevlib.save_case("figure1", "mine")
+    assert quick_sweep(one_road(), {}, other_demand)["value"][0] == 35
+    Path("mine/demand.csv").write_text("origin,destination,demand\n1,4,36\n")
+    assert quick_sweep(one_road(), {}, other_demand)["value"][0] == 36
+
+
 def test_the_key_is_the_same_in_another_process():
     code = "from bevlib import *; import bevlib.sweeps as s\n"
     code += "print(s.cache.fingerprint((solve, load_case('paper'))))"
@@ -207,6 +220,11 @@ def test_an_interrupted_sweep_resumes(monkeypatch):
         quick_sweep(one_road(), {"seed": range(4)}, solve)
     monkeypatch.delenv("STOP_AT")
     assert quick_sweep(one_road(), {"seed": range(4)}, solve)["cached"].tolist() == [True, True, False, False]
+
+
+def test_a_local_worker_that_dies_is_reported():
+    with pytest.raises(SolverError, match="fewer jobs"):
+        sweep(one_road(), {"b": [1, 2]}, lambda case: os._exit(1), jobs=2)
 
 
 @pytest.mark.filterwarnings("ignore:A worker runs other")

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from bevlib.io.files import write_file
+from bevlib.io.folders import holds_case
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _NUMERICAL = ("numpy", "numba", "scipy", "highspy", "pyomo", "pyomo-pounce", "pyscipopt", "gurobipy")
@@ -28,7 +29,8 @@ _LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "p
 
 def _code_version() -> str:
     digest = hashlib.sha256()
-    for file in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
+    files = (file for pattern in ("*.py", "*.csv", "*.toml") for file in _PACKAGE.rglob(pattern))
+    for file in sorted(files, key=Path.as_posix):
         if "bundled" not in file.relative_to(_PACKAGE).parts:  # A wheel also carries the chapters.
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     for name in _NUMERICAL:
@@ -69,7 +71,8 @@ class _ContentPickler(pickle.Pickler):
     """Writes what a value holds, where pickle would write only a name. The stream is never read back.
 
     A user's function is its code, its defaults, and the values that it closes over or names. Installed code
-    is its name and its package's version. A path to a file is also the file's bytes.
+    is its name and its package's version. A path is also the bytes of its file, or of its folder's files.
+    Text counts as a folder only if a case is there, since any word may happen to name one.
     """
 
     def __init__(self, file: Any) -> None:
@@ -82,8 +85,8 @@ class _ContentPickler(pickle.Pickler):
             return str(value.dtype), value.shape, value.tobytes()
         if isinstance(value, str | Path) and os.path.isfile(value):
             return os.fsencode(value), Path(value).read_bytes()
-        if isinstance(value, Path) and value.is_dir():
-            return os.fsencode(value), sorted(file for file in value.iterdir() if file.is_file())
+        if (isinstance(value, Path) and value.is_dir()) or (isinstance(value, str) and holds_case(value)):
+            return os.fsencode(value), sorted(file for file in Path(value).iterdir() if file.is_file())
         if isinstance(value, set | frozenset):
             return type(value), sorted(value, key=repr)
         if isinstance(value, CodeType):

@@ -7,14 +7,13 @@ import itertools
 import pickle
 import sys
 from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bevlib.api import CaseSource, design, solve
 from bevlib.case import Case
@@ -74,6 +73,10 @@ def sweep(
     --------
     >>> table = sweep("sioux-falls", {"reserve": [0, 1, 2], "model": ["ue", "so"]})  # doctest: +SKIP
     """
+    from tqdm import tqdm
+
+    if not isinstance(grid, Mapping):
+        raise InputError('The grid must give a list of values for each name, as in {"alpha": [0, 0.1]}.')
     if jobs is not None and not (isinstance(jobs, int | np.integer) and jobs >= 1):
         raise InputError(f"jobs must be a whole number, 1 or more, but it is {jobs!r}.")
     case = load_case(case)
@@ -85,7 +88,7 @@ def sweep(
     if scheduler is not None and waiting:
         answers = _on_cluster(function, case, waiting, scheduler)
     else:
-        answers = _on_cores(function, case, waiting, jobs or joblib.cpu_count())
+        answers = _on_cores(function, case, waiting, jobs)
     shown = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
     with closing(answers), tqdm(total=len(points), initial=len(rows), unit="point", disable=not shown) as bar:
         for position, row, final, code_version in answers:
@@ -102,7 +105,8 @@ def sweep(
     if len(errors) == len(points):
         raise InputError(f"Every point of the sweep failed. The first: {errors[0]}")
     if errors:
-        warn(f"{len(errors)} of {len(points)} points failed; see the column 'error'. The first: {errors[0]}")
+        first = str(errors[0]).partition("\n")[0].rstrip(":")
+        warn(f"{len(errors)} of {len(points)} points failed; see the column 'error'. The first: {first}")
     table = pd.DataFrame([label | rows[position] | label for position, label in enumerate(labels)])
     seconds = table.pop("seconds")
     return table.assign(seconds=seconds, cached=table.index.isin(cached))
@@ -150,8 +154,10 @@ def _files(
     """Where each point that can be cached is kept."""
     if cache is None:
         return {}
-    if Path(cache).is_file():
-        raise InputError(f"cache must be a folder, but {cache} is a file. Choose another name.")
+    if any(path.is_file() for path in (Path(cache), *Path(cache).parents)):
+        raise InputError(
+            f"cache must be a folder, but {cache} is a file or lies in one. Choose another name."
+        )
     shared, files = fingerprint((CODE_VERSION, function, case)), {}
     for point in points:
         if shared and (key := fingerprint((shared, point.changes, point.arguments))):
@@ -161,9 +167,17 @@ def _files(
     return files
 
 
-def _on_cores(function: Callable[..., Any], case: Case, points: list[Point], jobs: int) -> Answers:
-    workers = joblib.Parallel(max(min(jobs, len(points)), 1), return_as="generator_unordered", batch_size=1)
-    yield from workers(joblib.delayed(run_point)(function, case, point) for point in points)
+def _on_cores(function: Callable[..., Any], case: Case, points: list[Point], jobs: int | None) -> Answers:
+    import joblib  # slow to import, and most commands sweep nothing
+
+    jobs = max(min(jobs or joblib.cpu_count(), len(points)), 1)
+    workers = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+    try:
+        yield from workers(joblib.delayed(run_point)(function, case, point) for point in points)
+    except BrokenExecutor as error:
+        raise SolverError(
+            "A worker process failed, perhaps for lack of memory. Run the sweep again with fewer jobs."
+        ) from error
 
 
 def _on_cluster(function: Callable[..., Any], case: Case, points: list[Point], scheduler: str) -> Answers:
@@ -179,4 +193,9 @@ def _on_cluster(function: Callable[..., Any], case: Case, points: list[Point], s
         shared = client.submit(pickle.loads, pickle.dumps(case))
         futures = [client.submit(run_point, function, shared, point, pure=False) for point in points]
         for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+            try:
+                yield future.result()
+            except distributed.KilledWorker as error:
+                raise SolverError(
+                    "One point ended every Dask worker that ran it. Give the workers more memory."
+                ) from error

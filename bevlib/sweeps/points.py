@@ -54,6 +54,9 @@ def _varied(case: Case, changes: Mapping[str, Any]) -> Case:
     def among(names: tuple[str, ...]) -> dict[str, Any]:
         return {name: changes[name] for name in names if name in changes}
 
+    for name, values in among(_LINK).items():
+        if np.asarray(values).dtype.kind not in "iuf" or np.size(values) not in (1, case.network.link_count):
+            raise InputError(f"{name} must be a number, or one for each of {case.network.link_count} links.")
     case = replace(case, **among(_WHOLE)).with_links(**among(_LINK))
     if fields := among(_VEHICLE):
         if all(vehicle.battery is None for vehicle in case.vehicles):

@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 20
+#     seconds: 15
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -171,9 +171,8 @@ def active_set(start, sense, close_empty=True):
         flow = np.array([variable.value for variable in model.flow.values()]).clip(0)
         multiplier = {path: solution.multipliers[row] for path, row in model.closed_is_empty.items()}
         yield opened, flow, multiplier
-        wanted = {
-            path for path, rate in multiplier.items() if in_band(flow)[path] and favourable * rate > 1e-4
-        }
+        at_corner = [path for path in multiplier if in_band(flow)[path]]
+        wanted = {path for path in at_corner if favourable * multiplier[path] > 1e-4}
         if not wanted:  # step 3
             return
         opened = wanted | {path for path in opened if flow[path] > 1e-6 or not close_empty}  # step 4
@@ -181,10 +180,13 @@ def active_set(start, sense, close_empty=True):
 
 steps = list(active_set(prue, "maximize"))
 local = steps[-1][1]
-exact = book.solve(small, "worst", band=small_band, method="exact", solver=solver)  # for the next section
+assert (np.diff([total(flow) for _, flow, _ in steps]) >= -1e-6).all()
 
 
 # %% tags=["hide-input"]
+exact = book.solve(small, "worst", band=small_band, method="exact", solver=solver)
+
+
 def verify(flow):
     """Put one of our own flows into the tables of a result, and have bevlib check that it is a BRUE."""
     flow = np.where(flow > 1e-6, flow, 0)
@@ -337,8 +339,8 @@ if case == "paper" and alpha == paper.quoted("table4_alpha"):
     published = paper.table4()["worst_total_time"][0]
     ax.axhline(published, color=plots.COLORS["published"], ls="--", label="Published worst case")
     comparison = (
-        f"The paper publishes {published:,.0f} for this case, which is {abs(published / ends[0] - 1):.2%} "
-        f"from where our run from the PRUE stops, and {abs(published / max(ends) - 1):.1%} from our highest."
+        f"The paper publishes {published:,.0f} for this case, and our highest differs from that by "
+        f"{max(ends) / published - 1:+.1%}."
     )
 ax.set(xlabel="Restricted problems solved", ylabel="Total time (min)")
 ax.xaxis.get_major_locator().set_params(integer=True)
@@ -349,9 +351,9 @@ book.figure(
     f"Where each start leads on “{worst.case}”, at α = {alpha:g}.",
     "Several rising lines, one for each start, that level off at different totals.",
 )
-headings = ["Total (min)", "Paths in the set", "Open", "Pairs with a quicker path", "Paths to open"]
+headings = ["Solve", "Total (min)", "Paths in the set", "Open", "Pairs with a quicker path", "Paths to open"]
 book.table(
-    trace[trace["start"] == 1].drop(columns="start").set_axis(headings, axis=1),
+    trace[trace["start"] == 1].assign(start=lambda rows: rows.index + 1).set_axis(headings, axis=1),
     "The run from the PRUE. A row with a quicker path is rejected and solved again.",
     ",.0f",
 )
@@ -376,7 +378,7 @@ book.glue(
 # ```{note}
 # Our step 4 differs from the printed one, which never closes a path and holds every path that is now within
 # the band to stay there. Closing the empty ones only removes constraints. The printed stopping test of
-# Section 5.2 also needs [a correction](../book/slips.md).
+# Section 5.2 also needs [another reading](column_generation.py).
 # ```
 #
 # ## Exercises
@@ -432,9 +434,8 @@ outcomes = {}
 for code in range(1, 8):
     opened = {path for path in range(3) if code >> path & 1}
     model = restricted_problem(opened, prue, "maximize")
-    outcomes[", ".join(str(path + 1) for path in sorted(opened))] = solve_model(
-        model, "global", solver
-    ).objective
+    name = ", ".join(str(path + 1) for path in sorted(opened))
+    outcomes[name] = solve_model(model, "global", solver).objective
 pieces = pd.DataFrame(
     {"Open roads": list(outcomes), "Worst total (min)": np.array([*outcomes.values()], float)}
 )

@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 12
+#     seconds: 10
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -108,7 +108,7 @@ book.figure(
     "Four nodes in a diamond, with a direct road from 1 to 4 and chargers at nodes 2 and 3.",
     save="figure1",
 )
-figure, panels = plt.subplots(3, 3, figsize=(6.8, 6.2), sharey=True)
+figure, panels = plt.subplots(3, 3, figsize=(6.8, 6.6), sharey=True, gridspec_kw={"hspace": 0.12})
 for row, (reserve, usable) in zip(panels, usable_at.items(), strict=True):
     for panel, (name, path) in zip(row, routes.items(), strict=True):
         title = f"{name}: {'usable' if name in usable else 'unusable'}"
@@ -187,7 +187,8 @@ def least_charging(case, path):
     options = [step for step, node in enumerate(nodes[:-1]) if node in chargers]
     for stops in (chosen for size in range(len(options)) for chosen in combinations(options, size + 1)):
         stations = [chargers[nodes[step]] for step in stops]
-        on_arrival, on_leaving = 1.0 * (stops < steps), 1.0 * (stops <= steps)  # the purchases made by then
+        # Which purchases have been made on arriving at each node, and on leaving it.
+        on_arrival, on_leaving = 1.0 * (stops < steps), 1.0 * (stops <= steps)
         program = linprog(
             [station.time_per_kwh for station in stations],
             A_ub=np.vstack([-on_arrival, on_leaving]),
@@ -245,14 +246,14 @@ book.glue(
 #
 # $$ \sum_{a \in A} \tilde t_a x_a + \sum_{i \in N_C} (\omega_i r_i + \pi_i F_i). \tag{25} $$
 #
-# Let $B_i$ be the charge on *leaving* node $i$. For every link $a = (i, j)$,
+# Let $B_i$ be the charge on *leaving* node $i$. The constraints, with $a = (i, j)$ for any link, are
 #
-# \begin{align*}
-# \Delta \mathbf x &= D, \tag{26} \\
-# B_j - B_i + d_a \vartheta - F_j &= \varphi_a, \tag{27} \\
-# B_i - d_a \vartheta &\ge RA - M (1 - x_a), \tag{28} \\
-# |\varphi_a| &\le K (1 - x_a). \tag{29}
-# \end{align*}
+# \begin{gather*}
+# \Delta \mathbf x = D, \tag{26} \\
+# B_j - B_i + d_a \vartheta - F_j = \varphi_a, \tag{27} \\
+# B_i - d_a \vartheta \ge RA - M (1 - x_a), \tag{28} \\
+# |\varphi_a| \le K (1 - x_a). \tag{29}
+# \end{gather*}
 #
 # Equation (26) says that the chosen links lead from the origin to the destination: $\Delta$ is the node–link
 # incidence matrix, and $D$ is 1 at one end and $-1$ at the other. On a chosen link, (29) makes the slack
@@ -276,10 +277,12 @@ def path_model(case, time, origin, destination):
     car, energy, chargers = battery_data(case)
     tail, head = case.network.tail.tolist(), case.network.head.tolist()
     model = pyo.ConcreteModel()
-    model.links, model.nodes = pyo.RangeSet(0, len(tail) - 1), pyo.RangeSet(0, len(case.network.nodes) - 1)
+    model.links = pyo.RangeSet(0, len(tail) - 1)
+    model.nodes = pyo.RangeSet(0, len(case.network.nodes) - 1)
     model.drives = pyo.Var(model.links, domain=pyo.Binary)  # x, (33)
     model.stops = pyo.Var(list(chargers), domain=pyo.Binary)  # r, (36)
-    model.buys = pyo.Var(model.nodes, bounds=lambda _, node: (0, car.battery * (node in chargers)))  # F, (30)
+    on_sale = {node: (0, car.battery if node in chargers else 0) for node in model.nodes}
+    model.buys = pyo.Var(model.nodes, bounds=on_sale)  # F, (30)
     model.level = pyo.Var(model.nodes, bounds=(0, car.battery))  # B, (31)
     model.slack = pyo.Var(model.links)  # φ
     model.starts_charged = pyo.Constraint(expr=model.level[origin] == car.start)  # (32)
@@ -365,9 +368,8 @@ class Label(NamedTuple):
 
     def drive(self, time, energy):
         """Buy what the link needs, and no more. A top below zero means that it cannot be driven."""
-        return Label(
-            self.minutes_for(energy) + time, max(self.charge - energy, 0), self.top - energy, self.rate
-        )
+        charge = max(self.charge - energy, 0)
+        return Label(self.minutes_for(energy) + time, charge, self.top - energy, self.rate)
 
     def stop(self, station, full):
         """Close the old offer, taking all of it if the new charger is slower."""
@@ -426,7 +428,7 @@ axes.legend()
 book.figure(
     figure,
     "The labels kept at node D of the long road. Driving past is earlier, but stopping offers more charge, "
-    "so neither dominates the other.",
+    "so both are kept.",
     "Two rising line segments. The lower one ends at a middling charge, and the upper one goes on from there "
     "to a full battery.",
 )
@@ -476,7 +478,7 @@ def by_brute_force(case, time, origin, destination):
 
 
 generator, rows = np.random.default_rng(seed), []
-for _ in range(min(trials, 8) if quick else trials):
+for _ in range(min(trials, 6) if quick else trials):
     case = random_case(generator)
     trip = empty_trip(case)
     cost, found = cheapest_paths(Problem.of(case), trip[0])

@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 12
+#     seconds: 10
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -277,9 +277,9 @@ book.glue(
 )
 
 # %% [markdown]
-# The equilibrium ends in round {{ round_count }}, having looked at {{ generated }} of the {{ path_count }}
-# paths, of which {{ carrying }} carry flow. The last row of the table is the proof that none of the others is
-# needed. The total is {{ ue_total }} minutes, and {{ charging_share }} of that is spent at chargers. The
+# The equilibrium ends in round {{ round_count }}, having generated {{ generated }} of the {{ path_count }}
+# paths. Flow runs on {{ carrying }} of them. The last row of the table is the proof that none of the others
+# is needed. The total is {{ ue_total }} minutes, and {{ charging_share }} of that is spent at chargers. The
 # system optimum generates {{ so_generated }} paths and takes {{ so_total }} minutes.
 #
 # Notice the division of labour. The master knows nothing about batteries, beyond one constant for each
@@ -297,14 +297,15 @@ book.glue(
 # \bar c^w_p &\le \lambda^w + \bar\varepsilon^w && \text{if } f^w_p > 0. \tag{3}
 # \end{align*}
 #
-# As printed, its step 3 stops when the optimum of (25) satisfies, for every pair,
+# As printed, the paper's step 3 stops when the optimum of (25) satisfies, for every pair,
 #
 # $$ \kappa^w \ge \lambda^w + \bar\varepsilon^w. $$
 #
-# With no band, that is our test. With a band it cannot be meant literally. Problem (25) searches *all* usable
-# paths, those in the master included, so $\kappa^w$ is at most the master's quickest time. If $\lambda^w$ is
-# that time, as the paper's Section 4.1 has it, the test fails at every round and pricing goes on offering a
-# path that the master already has. Try it on our equilibrium, which satisfies (2) and (3) for any band.
+# With no band, that is our test. With a band we cannot follow it as printed. Problem (25) searches *all*
+# usable paths, those in the master included, so $\kappa^w$ is at most the master's quickest time. If
+# $\lambda^w$ is that time, as the paper's Section 4.1 has it, the test fails at every round, and once the
+# master has the quickest path pricing has nothing new to offer. Try it on our equilibrium, which satisfies
+# (2) and (3) for any band.
 
 # %%
 band = alpha * final.least
@@ -326,7 +327,7 @@ height = every_path.trip + np.random.default_rng(0).uniform(-0.28, 0.28, len(eve
 for chosen, marker, role, label in [
     (is_known, "o", "ue", "generated"),
     (~is_known & in_band, "^", "worst", "in the band, never generated"),
-    (~is_known & ~in_band, ".", "published", "outside the band"),
+    (~is_known & ~in_band, "s", "unused", "outside the band"),
 ]:
     chosen = chosen & (percent <= widest)
     axes.plot(percent[chosen], height[chosen], marker, color=plots.COLORS[role], markersize=5, label=label)
@@ -423,7 +424,8 @@ book.glue(
 
 # %% tags=["solution"]
 cars, start, rise = 35, np.array([25, 28]), 1 / 5
-first_multiplier, first_objective = start[0] + rise * cars, start[0] * cars + rise * cars**2 / 2
+first_multiplier = start[0] + rise * cars
+first_objective = start[0] * cars + rise * cars**2 / 2
 settled = book.solve("figure1", "ue")
 split = settled.links["flow"].to_numpy()[[0, 3]]
 book.glue(

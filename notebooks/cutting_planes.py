@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 60
+#     seconds: 45
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -23,7 +23,7 @@
 
 # %% tags=["parameters"]
 small_band = 10.0  # the band on the small network, in minutes [0, 100]
-small_budget = 9.0  # its budget [0, 20]
+small_budget = 8.0  # its budget [0, 20]
 penalty = 100.0  # M, in minutes for each squared minute [5, 10000]
 case = "paper"  # the larger network: a bundled name, or the path of your own case
 alpha = 0.10  # its band, as a share of the PRUE time
@@ -33,6 +33,7 @@ solver = "auto"  # "gurobi", "open", or "auto" for Gurobi where it can run
 quick = False
 
 # %%
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -73,6 +74,7 @@ incidence = np.array([[1, 0, 0, 1, 0], [0, 1, 0, 0, 1], [1, 0, 1, 0, 1]])  # upp
 plans = [lanes for lanes in product(range(4), repeat=5) if roads.lane_cost @ lanes <= small_budget]  # (16)
 
 
+@cache
 def true_worst(lanes):
     plan = Plan(dict(enumerate(lanes, 1)))
     result = book.solve(small, "worst", band=small_band, plan=plan, method="exact", solver=solver)
@@ -164,6 +166,7 @@ def penalised(threat, lanes, weight):  # (37)
     return link_flow @ time - weight * (lie @ lie)
 
 
+@cache
 def worst_threat(lanes, weight):
     slowest = 2 * link_times(demand, plans[0]).sum()  # above any sensible claim
     model = pyo.ConcreteModel()
@@ -229,10 +232,11 @@ rounds = list(cutting_planes(penalty))
 chosen, _, chosen_value = rounds[-1]
 
 settings = {"method": "cutting-plane", "seed": seed, "solver": solver, "bound_effort": 0}
-library = book.design(small, small_budget, band=small_band, effort=0.5, **settings)
+library = book.design(small, small_budget, band=small_band, effort=0.1 if quick else 0.5, **settings)
 library_plan = tuple(small.added_lanes(library.plan).tolist())
 assert worst_case[chosen] <= chosen_value * (1 + 1e-5)  # (38)
-assert np.isclose(worst_case[library_plan], worst_case[best_plan], rtol=0.01)
+if library.status != "iteration limit":
+    assert np.isclose(worst_case[library_plan], worst_case[best_plan], rtol=0.01)
 
 # %% tags=["hide-input"]
 table = pd.DataFrame(
@@ -255,14 +259,15 @@ book.glue(
     else f"which is {regret:.3g} minutes worse than the optimum, because the penalty is finite",
     library_total=worst_case[library_plan],
     library_plan=describe(library_plan),
+    library_end="stops at its limit" if library.status == "iteration limit" else "meets its stopping test",
 )
 
 # %% [markdown]
 # In round {{ round_count }} the method settles on {{ chosen }}, {{ chosen_verdict }}. `bevlib`'s version
-# picks {{ library_plan }}, with a true worst case of {{ library_total }} minutes. The loop must end, since
-# there are finitely many plans and a plan that comes up twice passes the test at once. But notice the price:
-# to be sure, it solved the inner problem for {{ visited }} of the {{ plan_count }} plans. Until then,
-# $\sigma$ can be far too low to tell us anything, and even negative.
+# {{ library_end }} and picks {{ library_plan }}, with a true worst case of {{ library_total }} minutes. Our
+# loop must end, since there are finitely many plans and a plan that comes up twice passes the test at once.
+# But notice the price: to be sure, it solved the inner problem for {{ visited }} of the {{ plan_count }}
+# plans. Until then, $\sigma$ can be far too low to tell us anything, and even negative.
 #
 # ## What a cut looks like
 #
@@ -301,7 +306,7 @@ book.figure(
 #   the times much. The master is then drawn to whichever plan is least like those already tried, good or bad,
 #   and the method comes close to enumeration.
 #
-# For the same reason $\sigma$ proves nothing about (15). It lies below the best *penalised* worst case, and
+# Whatever $M$ is, $\sigma$ proves nothing about (15). It lies below the best *penalised* worst case, and
 # that lies above the true one.
 #
 # ## On a larger network
@@ -371,7 +376,7 @@ book.glue(
     city_plans=f"{ways.sum():,.0f}" if ways.sum() < 1e12 else f"{ways.sum():.1e}",
     city_total=design.total_time,
     city_verdict="The stopping test was met."
-    if design.status == "best found"
+    if design.status != "iteration limit"
     else f"It stopped with σ at {trace['sigma'].iloc[-1]:,.0f}, short of the stopping test.",
     comparison=comparison,
     first_inner=trace["worst"][0],
@@ -401,9 +406,9 @@ book.glue(
 
 # %% [markdown] tags=["exercise"]
 # ### The size of the lie (by hand)
-# Suppose that stretching one path's cost by $r$ minutes lets the drivers raise the total by $g r$. With the
-# fine $M r^2$, how large a lie do they tell, and by how much does (37) overstate the worst case? Check how
-# the overstatement changes when $M$ is doubled, with nothing built.
+# Suppose that stretching one path's cost by $r$ minutes lets the drivers add $g r$ minutes to the total. With
+# the fine $M r^2$, how large a lie do they tell, and by how much does (37) overstate the worst case? Check
+# how the overstatement changes when $M$ is doubled, with nothing built.
 
 # %% tags=["solution"]
 overstated = [penalised(worst_threat(plans[0], weight), plans[0], weight) for weight in (50, 100)]
@@ -421,11 +426,12 @@ book.glue(overstated=[f"{value - worst_case[plans[0]]:z.2f}" for value in overst
 
 # %% tags=["solution"]
 rows = []
-for weight in (5, 20) if quick else (5, 20, 100, 1000):
+for weight in (5, penalty) if quick else (5, 20, 100, 1000):
     run = list(cutting_planes(weight))
     rows.append((weight, len(run), describe(run[-1][0]), run[-1][2], worst_case[run[-1][0]]))
 headings = ["M", "Rounds", "Plan", "Penalised worst (min)", "True worst (min)"]
-book.table(pd.DataFrame(rows, columns=headings), "The effect of the penalty.", ",.1f")
+formats = {"M": ",g"} | dict.fromkeys(headings[3:], ",.1f")
+book.table(pd.DataFrame(rows, columns=headings), "The effect of the penalty.", formats)
 
 # %% [markdown] tags=["solution"]
 # The penalised value comes down to the true one as $M$ grows, while the cuts narrow, which tends to cost

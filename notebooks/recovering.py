@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 60
+#     seconds: 35
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -114,7 +114,8 @@ book.table(
     pd.concat(both, names=["Link ends", "Node"])
     .rename(columns=str.capitalize)
     .rename(columns={"Prue": "PRUE"}),
-    "Outflow minus inflow in each published column. Nodes that are not listed balance at zero.",
+    "Outflow minus inflow in each published column. With the printed ends, the nodes not listed balance at "
+    "zero. With the Sioux Falls ends, only the nodes that differ are listed.",
     "z.2f",
 )
 cut_off = sorted(set(links["from_node"]) - set(links["to_node_as_printed"]))
@@ -187,10 +188,10 @@ book.glue(
 # quickest routes between any candidate nodes, and ask a linear program for route flows that add up to the
 # published link flows $\tilde v_a$:
 #
-# $$
-# \min_{q, f, e \ge 0} \; \sum_a e_a \quad \text{with} \quad \sum_{p \in P_w} f^w_p = q_w, \quad
+# \begin{gather*}
+# \min_{q, f, e \ge 0} \; \sum_a e_a \quad \text{with} \quad \sum_{p \in P_w} f^w_p = q_w, \\
 # \Bigl| \sum_{w, p} \delta^w_{ap} f^w_p - \tilde v_a \Bigr| \le 0.005 + e_a .
-# $$
+# \end{gather*}
 #
 # The demand $q$ is now a variable, and the 0.005 allows for rounding. The model below can fit several columns
 # with one demand, each column with its own routes. `paper.routes_in_band` lists the routes on loaded links
@@ -261,7 +262,8 @@ book.glue(
 # the places where trips start and end.
 #
 # Now for the second test of the power. At the right power, every loaded link lies on a quickest route from
-# one of these nodes. At a wrong one, some loaded link is a detour from all of them.
+# one of these nodes. At a wrong one, some loaded link is a detour from all of them. (We chose one of the
+# nodes with the power in hand, but one node is little freedom with which to explain dozens of links.)
 
 
 # %%
@@ -353,7 +355,7 @@ book.glue(
 # trips that meet at B.
 #
 # The worst-case columns know more. A worst case pushes routes to the very edge of the band, and the band is
-# $\alpha$ times *that pair's* PRUE time. A route whose excess equals that product to two decimals is a
+# $\alpha$ times *that pair's* PRUE time. A route whose excess is within 0.01 minutes of that product is a
 # fingerprint of its pair.
 
 # %%
@@ -421,7 +423,7 @@ fits = pd.DataFrame(
         for name, volume in (volumes | {"Best in fifties": None}).items()
     }
 ).T.rename_axis(["Worst cases' band", "Demand"])
-findings["Both published best cases are BRUE flows of the recovered demand"] = (
+findings["Both published best cases are BRUE flows of the recovered demand, to rounding"] = (
     fits.loc[("as stated", "Recovered"), ["best 0.05", "best 0.20"]].max() < 0.01
 )
 
@@ -462,9 +464,10 @@ ours, last_published = prue["Recovered"], plans["worst_total_time"].iloc[-1]
 findings["Two different demands reproduce the published PRUE"] = (
     max(map(largest_error, prue.values())) < 0.006
 )
-findings["The published results contain no charging time"] = ours.paths[
-    "charging_time"
-].max() == 0 and quickest_routes["excess"].max() < paper.quoted("setup_time")
+ties_leave_no_room = quickest_routes["excess"].max() < paper.quoted("setup_time")
+findings["The published ties and totals hold with no charging time"] = (
+    ties_leave_no_room and not ours.paths["charging_time"].any() and abs(ours.total_time - last_published) < 1
+)
 findings["Table 4's last worst case is the PRUE total with nothing built"] = (
     abs(ours.total_time - last_published) < 5e-4
 )
@@ -567,12 +570,12 @@ published = {
 published["worst", paper.quoted("table4_alpha")] = plans["worst_total_time"][0]
 alphas = sorted({0.01, *(alpha for _, alpha in published)})
 efforts = {"best": 0, "worst": 0.005} if quick else {"best": 0.01, "worst": 0.1}
-found = {
-    (model, alpha, name): book.solve(varied, model, alpha=alpha, effort=effort, seed=seed, bound_effort=0)
-    for model, effort in efforts.items()
-    for alpha in alphas
-    for name, varied in cases.items()
-}
+found = {}
+for (model, effort), (name, varied) in product(efforts.items(), cases.items()):
+    result = None
+    for alpha in alphas:  # a flow that fits one band is a start for the next
+        settings = {"alpha": alpha, "start": result, "effort": effort, "seed": seed, "bound_effort": 0}
+        result = found[model, alpha, name] = book.solve(varied, model, **settings)
 
 # %% [markdown]
 # A claim against a published result deserves a second check. This network is small enough to list every
@@ -626,8 +629,8 @@ book.glue(
 # these totals by up to {{ demand_effect }}, part of which is the luck of a short search. Read our worst cases
 # with that much doubt about their level.
 #
-# Both faults would follow from a local optimum over a path set that stopped growing too soon: too few detours
-# to reach the worst case, and too few quick routes to enforce the band. That is inference, but the
+# Both findings would follow from a local optimum over a path set that stopped growing too soon: too few
+# detours to reach the worst case, and too few quick routes to enforce the band. That is inference, but the
 # [active set chapter](active_set.py) shows both things happening.
 #
 # ### The published plans miss the bottleneck
@@ -655,9 +658,10 @@ compared = pd.DataFrame(
     },
     index=pd.Index(knapsack, name="Budget"),
 )
-findings["No published plan widens the two costliest links, and a knapsack does better at every budget"] = (
-    not lanes[:, bottlenecks.index].any() and (compared["Knapsack plan"] < compared["Published plan"]).all()
-)
+findings["No published plan widens the two costliest links"] = not lanes[:, bottlenecks.index].any()
+findings["A knapsack has a lower PRUE total at every budget"] = (
+    compared["Knapsack plan"] < compared["Published plan"]
+).all()
 
 # %% tags=["hide-input"]
 book.table(
@@ -717,8 +721,8 @@ book.glue(
 # %% [markdown]
 # With our lane capacity the knapsack builds {{ first_knapsack }}, and the focused plan is {{ focused }}. The
 # knapsack's total is from {{ least_lead }} to {{ most_lead }} below the published plan's. So the size of the
-# difference rests on our assumption, but its direction does not. [The results chapter](results.py) compares
-# plans on their worst cases.
+# difference rests on our assumption, but over this range its direction does not. [The results
+# chapter](results.py) compares plans on their worst cases.
 #
 # ## The parameters as written
 #

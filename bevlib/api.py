@@ -97,7 +97,8 @@ def solve(
     method = _choice("method", method, METHODS[_choice("model", model, tuple(METHODS))])
     if gap is not None:
         require_amount("gap", gap)
-    case, plan = load_case(case), plan or Plan()
+    case, plan = load_case(case), Plan() if plan is None else plan
+    _require_kind("plan", plan, Plan, "Build one as Plan({link: lanes}), or with bevlib.io.read_plan")
     whole = Problem.of(case, plan)
     served = reachable(whole)
     require_service(whole, served, drop_unreachable)
@@ -132,8 +133,8 @@ def alpha_sweep(case: CaseSource, model: str, alphas: Iterable[float], **setting
     """The best or worst case at each alpha, in the order given. `settings` are those of `solve`.
 
     Each search starts from its neighbours' flows, first downward and then upward in alpha. A flow that
-    fits a band fits every wider one, so the totals are monotone. So are the bounds. A time limit is for each search,
-    and an interrupt ends them all.
+    fits a band fits every wider one, so the totals are monotone. So are the bounds. A time limit is for
+    each search, and an interrupt ends them all.
     """
     _choice("model", model, ("best", "worst"))
     _choice("method", settings.get("method"), ("search",))
@@ -222,6 +223,7 @@ def verify(case: CaseSource, result: Result, *, tolerance: float = 1e-6) -> Repo
     from bevlib.verification import check
 
     require_amount("tolerance", tolerance)
+    _require_kind("result", result, Result, "Read a file with bevlib.load_result")
     case = load_case(case)
     reference = None
     if result.model in ("best", "worst") and result.band is None:
@@ -318,6 +320,11 @@ def _choice(name: str, value: str | None, allowed: tuple[str, ...]) -> str:
     if value is not None and value not in allowed:
         raise InputError(f"{name} cannot be {value!r} here. Choose from: {', '.join(allowed)}.")
     return value or allowed[0]
+
+
+def _require_kind(name: str, value: object, kind: type, advice: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, but it is a {type(value).__name__}. {advice}.")
 
 
 def _listed(start: Result | Sequence[Result] | None) -> list[Result]:

@@ -226,6 +226,9 @@ class Case:
             object.__setattr__(self, key, tuple(getattr(self, key)))
         for key in ("max_lanes", "toll_weight", "distance_weight"):
             require_amount(key, getattr(self, key))
+        if self.max_lanes != int(self.max_lanes):
+            raise InputError(f"max_lanes must be a whole number, but it is {self.max_lanes!r}.")
+        object.__setattr__(self, "max_lanes", int(self.max_lanes))
         shares = sum(vehicle.share for vehicle in self.vehicles)
         if abs(shares - 1) > 1e-9:
             raise InputError(f"The vehicles' shares add up to {shares:.10g}. Make them add up to 1.")

@@ -113,6 +113,11 @@ def test_trips_that_no_plan_can_serve_are_named_or_reported(far_town):
     assert result.unserved[["destination", "demand", "cause"]].to_numpy().tolist() == [[3, 10, "range"]]
 
 
+def test_with_no_price_for_lanes_only_chargers_are_bought(far_town):
+    unpriced = replace(far_town, network=replace(far_town.network, lane_cost=None))
+    assert design(unpriced, 9, alpha=0.1).plan == Plan(chargers=(1,))
+
+
 def test_more_budget_is_never_worse():
     case = random_case(3, nodes=5, links=9, pairs=2)
     totals = [design(case, budget, alpha=0.2, effort=0.1).total_time for budget in (0, 1, 2, 3)]

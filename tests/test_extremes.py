@@ -171,6 +171,7 @@ def test_a_class_keeps_its_own_band():
         ({"alpha": -0.1}, "alpha must be"),
         ({"alpha": 0.1, "method": "guess"}, "Choose from"),
         ({"alpha": 0.1, "seed": 0.5}, "whole number"),
+        ({"alpha": 0.1, "plan": {1: 1}}, "must be a Plan"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bevlib.case import Case, Plan
+
 PLOTLY = "application/vnd.plotly.v1+json"
 # The environment variable through which a build names the folder for a chapter's files.
 RESULTS_VARIABLE = "BEVLIB_RESULTS"
@@ -30,3 +32,14 @@ def in_words(value: Any) -> str:
         *others, last = [in_words(entry) for entry in value] or ["none"]
         return f"{', '.join(others)} and {last}" if others else last
     return str(value)
+
+
+def describe(case: Case, plan: Plan) -> str:
+    """A plan in a few words, such as "1–3 +2, charger at 5"."""
+    network, nodes = case.network, case.network.nodes
+    lanes = [
+        f"{nodes[network.tail[link - 1]]}–{nodes[network.head[link - 1]]}\N{NO-BREAK SPACE}+{count}"
+        for link, count in plan.lanes.items()
+    ]
+    chargers = [f"charger at {case.candidates[number - 1].node}" for number in plan.chargers]
+    return ", ".join(lanes + chargers) or "nothing"

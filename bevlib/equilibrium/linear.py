@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bevlib.case import Floats, Ints
+
+Block = NDArray[np.int32]
 
 
 class LinearProgram:
@@ -18,14 +20,14 @@ class LinearProgram:
         self._entries: list[tuple[np.ndarray, ...]] = []
         self.column_count = self.row_count = 0
 
-    def columns(self, count: int, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
+    def columns(self, count: int, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Block:
         block = np.empty((3, count))
         block[0], block[1], block[2] = lower, upper, cost
         self._columns.append(block)
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count, dtype=np.int32)
 
-    def rows(self, count: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
+    def rows(self, count: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Block:
         block = np.empty((2, count))
         block[0], block[1] = lower, upper
         self._rows.append(block)
@@ -48,15 +50,16 @@ class LinearProgram:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         return rows, columns, values
 
-    def load(self, **options: object) -> highspy.Highs:
+    def load(self, **options: bool | float | str) -> highspy.Highs:
         """A silent HiGHS instance that holds this program."""
         rows, columns, values = self.entries()
         order = np.argsort(columns, kind="stable")
         lower, upper, cost = self.column_data()
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, "presolve": "off", **options}.items():
-            highs.setOptionValue(name, value)  # type: ignore[call-overload]
-        highs.passModel(
+        defaults: dict[str, bool | float | str] = {"output_flag": False, "presolve": "off"}
+        for name, value in (defaults | options).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(  # type: ignore[call-overload]
             self.column_count,
             self.row_count,
             len(values),

@@ -50,7 +50,7 @@ def refit(problem: Problem, start: Start) -> Start:
     """Drop the paths that are no longer usable, and make the rest carry the problem's demand."""
     paths = replace(start.paths, charging_time=charging_times(problem, start.paths))
     blocked = ~problem.network.through[problem.network.head]
-    passes_zone = paths.along(blocked * 1.0) > blocked[paths.links[paths.start[1:] - 1]]
+    passes_zone = paths.along(blocked.astype(float)) > blocked[paths.links[paths.start[1:] - 1]]
     kept = np.isfinite(paths.charging_time) & (paths.flow > 0) & ~passes_zone
     paths, excess = paths.take(kept), start.excess[kept]
     carried = np.bincount(paths.trip, paths.flow, problem.trip_count)

@@ -75,7 +75,8 @@ def choose_plan(
 
 def _require_prices(case: Case) -> None:
     missing = [name for name in ("lane_cost", "lane_capacity") if getattr(case.network, name) is None]
-    if len(missing) == 1 or (missing and not case.candidates):
+    # With candidates and no price for lanes, only chargers are for sale.
+    if missing and not (case.candidates and "lane_cost" in missing):
         raise InputError(
             f"A design needs the price and the effect of a lane, but the links of {case.name!r} have no "
             f"{' and no '.join(missing)}. Add {'that column' if len(missing) == 1 else 'those columns'}."

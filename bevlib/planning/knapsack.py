@@ -53,7 +53,7 @@ class Catalogue:
     def plan(self, chosen: Bools) -> Plan:
         lanes = np.bincount(self.link[chosen[: len(self.link)]])
         chargers = np.flatnonzero(chosen[len(self.link) :]) + 1
-        return Plan({link + 1: lanes[link] for link in np.flatnonzero(lanes)}, tuple(chargers))
+        return Plan({link + 1: lanes[link] for link in np.flatnonzero(lanes).tolist()}, tuple(chargers))
 
     def items(self, plan: Plan) -> Bools:
         chargers = np.isin(np.arange(len(self.case.candidates)) + 1, plan.chargers)

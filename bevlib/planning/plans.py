@@ -28,7 +28,9 @@ def affordable_plans(catalogue: Catalogue, budget: float) -> Iterator[Plan]:
         follows = (catalogue.lane == 1) | np.roll(chosen[:lanes], 1)
         open_items = np.append(follows, ~np.isin(site, site[chosen[lanes:]])) & (catalogue.cost <= left)
         open_items[: bought[-1] + 1 if bought else 0] = False
-        stack += [((*bought, item), left - catalogue.cost[item]) for item in np.flatnonzero(open_items)]
+        stack += [
+            ((*bought, item), left - catalogue.cost[item]) for item in np.flatnonzero(open_items).tolist()
+        ]
 
 
 def covering_plan(ledger: Ledger) -> Plan:

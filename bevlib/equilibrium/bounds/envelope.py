@@ -52,7 +52,7 @@ def flow_intervals(problem: Problem, band: Floats, equilibrium: Assignment) -> t
     """
     network, centre, paths = problem.network, equilibrium.link_flow, equilibrium.paths
     residual = paths.flow @ paths.costs(problem.link_costs(centre)) - problem.volume @ equilibrium.cheapest
-    slack = problem.volume @ band + max(residual, 0)
+    slack = float(problem.volume @ band) + max(float(residual), 0)
     central_time = network.times(centre)
     inside = np.array([centre, centre])
     outside = np.array([np.zeros_like(centre), np.full_like(centre, problem.volume.sum())])

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from bevlib.case import Bools, Floats, Ints
+from bevlib.case import Bools, Floats
 from bevlib.equilibrium.bounds.envelope import envelope
-from bevlib.equilibrium.linear import LinearProgram
+from bevlib.equilibrium.linear import Block, LinearProgram
 from bevlib.paths import Paths
 from bevlib.problem import Problem
 
@@ -102,7 +102,7 @@ class Relaxation:
         self._highs = program.load()
         self.values = np.zeros(program.column_count)
 
-    def least(self, columns: Ints, sign: float) -> float:
+    def least(self, columns: Block, sign: float) -> float:
         """A proven lower bound on ``sign`` times the sum of these columns. Leaves the solution in `values`.
 
         The bound is worked out from the multipliers by weak duality, so it does not rest on the solver's

@@ -63,13 +63,8 @@ def climb(landscape: Landscape, point: Point, steps: int, aim: float = -np.inf) 
 def _pool(landscape: Landscape, point: Point, earlier: Paths, prices: Floats) -> Paths:
     """The used paths, those that the last step found of use, and the in-band paths that prices favour."""
     problem = landscape.problem
-    offers = paths_within(
-        problem,
-        point.link_cost,
-        point.cheapest + landscape.band,
-        most=4 if problem.trip_count >= MANY_TRIPS else 10,
-        prefer=prices,
-    )[0]
+    limit, most = point.cheapest + landscape.band, 4 if problem.trip_count >= MANY_TRIPS else 10
+    offers = paths_within(problem, point.link_cost, limit, most=most, prefer=prices)[0]
     pool = point.paths.union(earlier)[0].union(offers)[0]
     return pool.union(cheapest_paths(problem, point.link_cost)[1])[0]
 
@@ -125,7 +120,8 @@ def _propose(landscape: Landscape, point: Point, pool: Paths, radius: float) -> 
         allowed &= ~held
         count = int(held.sum())
         highs.changeColsBounds(count, flow[held], -pool.flow[held], -pool.flow[held])
-        highs.changeRowsBounds(count, in_band[held], -excess[held], np.full(count, np.inf))
+        for path in np.flatnonzero(held):
+            highs.changeRowBounds(in_band[path], -excess[path], np.inf)
     prices = np.array(solution.row_dual)[loads]
     return Move(pool.with_flow(new_flow), excess + slowing, -highs.getObjectiveValue(), prices)
 

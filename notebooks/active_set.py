@@ -63,10 +63,10 @@ book.start()
 # carry nothing and may be as slow as they like. The *open* paths, $\bar\Phi$, may carry flow and must stay
 # within the band:
 #
-# \begin{align*}
-# f^w_p &= 0, & y^w_p &\ge 0 && \text{if closed,} \tag{21, 22} \\
-# f^w_p &\ge 0, & y^w_p &= 0 && \text{if open.} \tag{23, 24}
-# \end{align*}
+# \begin{gather*}
+# \Phi: \; f^w_p = 0, \; y^w_p \ge 0, \tag{21, 22} \\
+# \bar\Phi: \; f^w_p \ge 0, \; y^w_p = 0. \tag{23, 24}
+# \end{gather*}
 #
 # With these in place of (19), optimising the total time (20) is an ordinary smooth problem, the *restricted
 # problem*. Every flow that it allows is a BRUE. The catch is that $n$ paths give $2^n$ restricted problems.
@@ -285,7 +285,7 @@ book.glue(
 
 # %% [markdown]
 # The true worst case is {{ exact_total }} minutes. {{ local_verdict }}. Of the {{ start_count }} other
-# starts, {{ hits }} reach it.
+# starts, it is reached from {{ hits }}.
 #
 # The total time is convex in the flows, a bowl, and the worst case asks for the highest point of a bowl. That
 # lies somewhere on the rim, and each corner of the rim can be a local maximum. So even one restricted problem

@@ -114,9 +114,9 @@ book.glue(
 )
 
 # %% [markdown]
-# The number of affordable plans is {{ plan_count }}. The best builds {{ best_plan }} for {{ best_cost }} of
-# the budget of {{ small_budget }}. Its worst case is {{ best_value }} minutes, against {{ unbuilt }} with
-# nothing built. {{ ties }}
+# A budget of {{ small_budget }} allows {{ plan_count }} plans. The best builds {{ best_plan }} and costs
+# {{ best_cost }}. Its worst case is {{ best_value }} minutes, against {{ unbuilt }} with nothing built.
+# {{ ties }}
 #
 # ## The drivers' options move with the plan
 #
@@ -133,12 +133,10 @@ book.glue(
 # That is (10), which ties each path's cost $\bar c^w_p$ to the link times. So let the drivers *claim* any
 # path costs they like, require the band to hold for the claimed costs, and fine them for lying:
 #
-# $$
-# \begin{aligned}
-# \hat\psi(\Theta, \mathbf u) = {}& \psi(\Theta, \mathbf u) \\
-# & - M \sum_{w, p} \Bigl( \bar c^w_p - \sum_{a \in A(p)} t_a(v_a, \mathbf u) - c^w_p \Bigr)^2 .
-# \end{aligned} \tag{37}
-# $$
+# \begin{gather*}
+# \hat\psi = \psi - M \sum_{w, p} (e^w_p)^2, \tag{37} \\
+# e^w_p = \bar c^w_p - \sum_{a \in A(p)} t_a(v_a, \mathbf u) - c^w_p.
+# \end{gather*}
 #
 # The set $\Xi$ of flows and claims that remain allowed is the same for all plans. An honest BRUE belongs to
 # it and pays no fine, so the penalised worst case is at least the true one, which is the paper's (38). As $M$
@@ -288,7 +286,7 @@ for ax, weight in zip(axes, (5.0, 20 * max(penalty, 50)), strict=True):
     ax.plot(range(4), truth, "o", color=plots.COLORS["worst"], label="True worst case")
     ax.set(title=f"M = {weight:,.0f}", xlabel=f"Lanes added to link {link_names[0]}", xticks=range(4))
 axes[0].set(ylabel="Total time (min)", ylim=(0.7 * min(truth), 1.1 * max(truth)))
-axes[1].legend(loc="upper right")
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 book.figure(
     figure,
     "Four cuts, one made at each whole number of lanes. A small M gives broad cuts that overstate the worst "
@@ -306,7 +304,7 @@ book.figure(
 #   the times much. The master is then drawn to whichever plan is least like those already tried, good or bad,
 #   and the method comes close to enumeration.
 #
-# Whatever $M$ is, $\sigma$ proves nothing about (15). It lies below the best *penalised* worst case, and
+# Whatever $M$ is, $\sigma$ is no lower bound on (15). It lies below the best *penalised* worst case, and
 # that lies above the true one.
 #
 # ## On a larger network

@@ -350,9 +350,9 @@ book.glue(
 )
 
 # %% [markdown]
-# Of the {{ range_count }} pairs shown, the flows pin down {{ pinned }}, and prove a positive demand for only
-# {{ needed }}. This is the usual state of affairs. A link count cannot tell one trip from A to C from two
-# trips that meet at B.
+# Given these nodes, and of the {{ range_count }} pairs shown, the flows pin down {{ pinned }}, and prove a
+# positive demand for only {{ needed }}. This is the usual state of affairs. A link count cannot tell one trip
+# from A to C from two trips that meet at B.
 #
 # The worst-case columns know more. A worst case pushes routes to the very edge of the band, and the band is
 # $\alpha$ times *that pair's* PRUE time. A route whose excess is within 0.01 minutes of that product is a
@@ -560,8 +560,9 @@ book.glue(lane_capacity=network.lane_capacity[0])
 #
 # ### They are also not the worst
 #
-# To refute a maximum, one higher point is enough. We run a short [search](search.py) under both demands, at
-# each $\alpha$ for which the paper gives a number. Each flow that it returns passes `verify`.
+# The paper claims only local optima, and to show that one is not the maximum, one higher point is enough. We
+# run a short [search](search.py) under both demands, at each $\alpha$ for which the paper gives a number.
+# Each flow that it returns passes `verify`.
 
 # %%
 published = {

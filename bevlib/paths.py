@@ -14,6 +14,8 @@ from bevlib.case import Bools, Floats, Ints
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+__all__ = ["Paths"]
+
 
 @dataclass(frozen=True, eq=False)
 class Paths:

@@ -10,6 +10,8 @@ import numpy as np
 from bevlib.case import Bools, Case, Floats, Ints, Network, Plan
 from bevlib.paths import Paths
 
+__all__ = ["Problem"]
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

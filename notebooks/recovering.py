@@ -41,7 +41,7 @@ import pyomo.environ as pyo
 
 import bevlib
 from bevlib import book, paper, plots
-from bevlib.planning.knapsack import fixed_flow_plan
+from bevlib.planning import fixed_flow_plan
 from bevlib.problem import Problem
 from bevlib.routing import paths_within
 from bevlib.solvers import solve_model

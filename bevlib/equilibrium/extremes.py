@@ -52,7 +52,7 @@ def search(
 ) -> Outcome:
     state = Search(Landscape(problem, band, 1 if model == "worst" else -1, run), equilibrium)
     try:
-        state.run(starts)
+        state.run(starts, fresh=model == "worst")
         status = "time limit" if run.out_of_time else "best found"
     except KeyboardInterrupt:
         status = "interrupted"

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from bevlib.case import Bools, Case, Floats, NodeId, Plan
-from bevlib.planning.knapsack import COST_TOLERANCE, Catalogue
+from bevlib.planning.knapsack import COST_TOLERANCE, Catalogue, fixed_flow_plan
 from bevlib.planning.ledger import Ledger
 
 _LINKS_MEASURED = 60
@@ -71,6 +71,40 @@ def _cheapest_new_sites(case: Case) -> tuple[int, ...]:
     return tuple(cheapest.values())
 
 
+def charger_ladder(ledger: Ledger, cover: Plan) -> list[Plan]:
+    """Add chargers to `cover` one at a time, always the best buy, and fill each rung's budget with lanes.
+
+    Chargers stand in for one another, so their worths do not add up. Each is measured again when its turn
+    comes.
+    """
+    case, scratch = ledger.case, Ledger(ledger.case, ledger.budget, ledger.band, ledger.run)
+    plan, rungs = cover, []
+    rates = dict.fromkeys(range(1, len(case.candidates) + 1), np.inf)
+
+    def total(other: Plan) -> float:
+        return scratch[other].total or scratch.try_patterns(other, ledger.patterns[:1])
+
+    while rates and not ledger.run.out_of_time:
+        number = max(rates, key=lambda candidate: rates[candidate])
+        site = case.candidates[number - 1]
+        kept = (held for held in plan.chargers if case.candidates[held - 1].node != site.node)
+        richer = Plan(chargers=(*kept, number))
+        if scratch[richer].cost > ledger.budget + COST_TOLERANCE:
+            del rates[number]
+            continue
+        rates[number] = (total(plan) - total(richer)) / max(scratch[richer].cost - scratch[plan].cost, 1e-9)
+        if rates[number] >= max(rates.values()) and rates.pop(number) > 0:
+            plan = richer
+            rungs.append(with_lanes(ledger, plan))
+    return rungs
+
+
+def with_lanes(ledger: Ledger, chargers: Plan) -> Plan:
+    """These chargers, and the fixed-flow knapsack's lanes for the rest of the budget."""
+    left = max(ledger.budget - (ledger.case.plan_cost(chargers) or 0), 0)
+    return Plan(fixed_flow_plan(ledger.case.with_plan(chargers), left).lanes, chargers.chargers)
+
+
 def measure_worth(ledger: Ledger, catalogue: Catalogue, plan: Plan) -> Floats:
     """What each item takes off the worst case near this plan, with drivers free to change route.
 
@@ -123,6 +157,8 @@ def neighbours(
         # Favouring what is held keeps most neighbours close, where the measurements hold.
         noisy[held] *= random.choice([1.0, 1.5, 4.0])
         noisy[random.random(len(worth)) < 1 / (1 + held.sum())] = 0
+        # Each new charger was measured alone, so take few of them at once.
+        noisy[random.permutation(np.flatnonzero(~held & (site >= 0)))[random.integers(3) :]] = 0
         chosen, left = np.zeros(len(worth), dtype=bool), budget + COST_TOLERANCE
         useful = np.flatnonzero(noisy > 0)
         for item in useful[np.argsort(cost[useful] / noisy[useful], kind="stable")].tolist():

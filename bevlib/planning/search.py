@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bevlib.case import Plan
-from bevlib.planning.knapsack import Catalogue, fixed_flow_plan
+from bevlib.planning.knapsack import Catalogue
 from bevlib.planning.ledger import Depth, Ledger
-from bevlib.planning.plans import covering_plan, measure_worth, neighbours
+from bevlib.planning.plans import charger_ladder, covering_plan, measure_worth, neighbours, with_lanes
 
 _MOST_ROUNDS = 30
 
@@ -45,10 +45,9 @@ def search_plans(ledger: Ledger, catalogue: Catalogue, rivals: Sequence[Plan]) -
     run, budget = ledger.run, ledger.budget
     random = np.random.default_rng(run.seed)
     cover = covering_plan(ledger)
-    lanes = fixed_flow_plan(ledger.case, budget - ledger[cover].cost).lanes
-    seeded = [Plan(lanes, cover.chargers), *rivals]
+    seeded = [with_lanes(ledger, cover), *rivals]
     ledger.deepen(min(seeded, key=ledger.rank), Depth.SHORT)
-    leader = race(ledger, seeded, Depth.SHORT)
+    leader = race(ledger, [*seeded, *charger_ladder(ledger, cover)], Depth.SHORT)
     scale = min(run.effort, 4) ** 0.5
     quota = (0, np.inf, max(4, 30 * scale), max(1, 5 * scale), 0)
     idle = 0

@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bevlib.equilibrium.assignment import Assignment, assign
+from bevlib.equilibrium.assignment import Assignment
 from bevlib.equilibrium.search.anneal import anneal
 from bevlib.equilibrium.search.climb import MANY_TRIPS, climb
+from bevlib.equilibrium.search.ideal import system_optimum
 from bevlib.equilibrium.search.kicks import cross, forget, redirect
 from bevlib.equilibrium.search.landscape import Landscape, Point
 from bevlib.equilibrium.starts import Start
 from bevlib.errors import SolverError
-from bevlib.routing import cheapest_paths
-from bevlib.run import Run
 
 _CLIMB_STEPS = 20
 
@@ -32,21 +31,28 @@ class Search:
         self.equilibrium = self.best = point
         self.history: list[float] = []
 
-    def run(self, starts: Sequence[Start] = (), polish: bool = True) -> Point:
-        """Search from the PRUE and from `starts`, for as many moves as the effort allows."""
+    def run(self, starts: Sequence[Start] = (), polish: bool = True, fresh: bool = False) -> Point:
+        """Search from `starts`, for as long as the effort allows. `fresh` adds a cold start to them."""
         landscape, run = self.landscape, self.landscape.run
         if landscape.slack == 0:
             return self.best
         for start in starts:
             self._offer(landscape.adopt(start.paths))
         if landscape.sign < 0:
-            optimum = self._system_optimum()
+            optimum = system_optimum(landscape, self.equilibrium.paths)
             starts = [*starts, optimum]
+            # No flow is better, so if it fits the band there is nothing to search for.
             if fitting := landscape.adopt(optimum.paths):
                 self._offer(fitting)
                 return self.best
+            # There may be far less to gain than the bands would suggest, so look more finely.
+            most_gain = -self.equilibrium.score - landscape.problem.total_time(optimum.paths)
+            fineness = np.clip(10 * most_gain / landscape.slack, 1e-3, 1)
+            self.landscape = landscape = replace(landscape, roughness=fineness * landscape.roughness)
         moves = run.count(self._full_moves(), least=0)
-        seeds = [point for start in starts for point in self._seeds(start)] or [self._cold_seed()]
+        seeds = [point for start in starts for point in self._seeds(start)]
+        if not seeds or (fresh and landscape.problem.trip_count >= MANY_TRIPS):
+            seeds.append(self._cold_seed())
         seeds.sort(key=lambda point: -point.score)
         width = 4 if moves >= 200 else 2
         chains = [
@@ -90,13 +96,6 @@ class Search:
         fill = (start.excess[band > 0] / band[band > 0]).max(initial=0)
         scales = [1.0] if fill < 1e-3 or abs(fill - 1) < 1e-3 else [1.0, 1 / fill]
         return [self._offer(self.landscape.settle(start.paths, scale * start.excess)) for scale in scales]
-
-    def _system_optimum(self) -> Start:
-        """No flow is better, so if it fits the band there is nothing to search for."""
-        problem, run = self.landscape.problem, Run(deadline=self.landscape.run.deadline)
-        paths = assign(problem, "so", gap=1e-10, start=self.equilibrium.paths, run=run).paths.used()
-        link_cost = problem.link_costs(problem.link_flow(paths))
-        return Start(paths, paths.costs(link_cost) - cheapest_paths(problem, link_cost)[0][paths.trip])
 
     def _cold_seed(self) -> Point:
         landscape, problem = self.landscape, self.landscape.problem

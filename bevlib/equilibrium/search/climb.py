@@ -16,7 +16,7 @@ from bevlib.routing import cheapest_paths, paths_within
 MANY_TRIPS = 100
 _RELEASES = 2
 # Past this many paths, one linear program takes longer than it is worth.
-_MOST_PATHS = 10_000
+MOST_PATHS = 10_000
 # Where the best case's convex objective is sampled, as shares of the trust region on either side.
 _KNOTS = np.array([-1, -0.4, -0.15, -0.04, 0, 0.04, 0.15, 0.4, 1])
 
@@ -33,7 +33,7 @@ def climb(landscape: Landscape, point: Point, steps: int, aim: float = -np.inf) 
     prices = landscape.sign * landscape.problem.network.marginal_times(point.link_flow)
     radius, pool, idle = 1.0, point.paths, 0
     for step in range(steps):
-        if landscape.run.out_of_time or len(point.paths) > _MOST_PATHS:
+        if landscape.run.out_of_time or len(point.paths) > MOST_PATHS:
             break
         pool = _pool(landscape, point, pool, prices)
         move = _propose(landscape, point, pool, radius)

@@ -14,6 +14,7 @@ from bevlib import paper
 from bevlib.planning import fixed_flow_plan
 
 ALPHAS = (0.01, 0.05, 0.10, 0.20)
+DESIGN = {"alpha": paper.quoted("table4_alpha"), "bound_effort": 0}
 WALL = time.perf_counter
 
 
@@ -47,15 +48,19 @@ def defaults():
         row(f"`{case}`", f"{alpha:.2f}", *totals, f"{seconds:.0f}")
 
 
+def worst_case(case, plan):
+    return verified(bevlib.solve, case, "worst", plan=plan, **DESIGN)[1]
+
+
 def designs():
     """Every plan's worst case comes from the same full-strength search. No design is told of a rival."""
-    case, settings = bevlib.load_case("paper"), {"alpha": paper.quoted("table4_alpha"), "bound_effort": 0}
+    case = bevlib.load_case("paper")
     narrow = case.with_links(lane_capacity=0.1)
     columns = "Published plan", "Cutting planes", "Knapsack", "Knapsack for thin lanes", "Default"
     heading("Budget", *columns, "CPU time, default over cutting planes")
     for budget, published in paper.table4().set_index("budget")["plan"].drop(0).items():
-        fast, ours = verified(bevlib.design, case, budget, **settings)
-        slow, theirs = verified(bevlib.design, case, budget, method="cutting-plane", **settings)
+        fast, ours = verified(bevlib.design, case, budget, **DESIGN)
+        slow, theirs = verified(bevlib.design, case, budget, method="cutting-plane", **DESIGN)
         plans = (
             published,
             theirs.plan,
@@ -63,10 +68,10 @@ def designs():
             fixed_flow_plan(narrow, budget),
             ours.plan,
         )
-        totals = {
-            plan: verified(bevlib.solve, case, "worst", plan=plan, **settings)[1] for plan in set(plans)
-        }
-        row(f"{budget:g}", *(f"{totals[plan].total_time:,.0f}" for plan in plans), f"{fast / slow:.1f}")
+        distinct = list(dict.fromkeys(plans))
+        table = bevlib.sweep(case, {"plan": distinct}, worst_case, cache=None, progress=False)
+        totals = dict(zip(distinct, table["total_time"], strict=True))
+        row(f"{budget:g}", *(f"{totals[plan]:,.0f}" for plan in plans), f"{fast / slow:.1f}")
 
 
 def city():

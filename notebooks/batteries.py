@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 130
+#     seconds: 100
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -311,14 +311,12 @@ book.table(
     {"Lanes by a charger": ".0%"},
     save="battery-plans",
 )
-figure, panels = plt.subplots(1, 2, figsize=(6.6, 4.0))
-for panel, (name, results) in zip(panels, designs.items(), strict=True):
-    plots.flow_map(city, plan=results[-1].plan, title=f"Drivers {name}", legend=False, ax=panel)
-book.figure(
-    figure,
-    f"The plans for a budget of {designs['anxious'][-1].budget:g}. Squares mark the chargers.",
-    "Two network maps side by side, with the widened links highlighted.",
-)
+for name, (*_, last) in designs.items():
+    book.figure(
+        plots.flow_map(city, plan=last.plan, title=f"Drivers {name}"),
+        f"The plan for a budget of {last.budget:g}, with the drivers {name}.",
+        "A network map with the chargers marked and the widened links highlighted.",
+    )
 calm, worried = (share_of_lanes_by_a_charger(results[-1].plan) for results in designs.values())
 if np.isnan(calm + worried):
     lesson = "This run builds no lanes for one kind of driver, so it cannot test the idea."

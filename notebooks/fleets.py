@@ -138,6 +138,9 @@ book.table(
 
 # %%
 city = bevlib.load_case(case)
+if quick and (step := len(city.demand.volume) // 25) > 1:  # a sample of the pairs stands for them all
+    origin, destination, volume = city.demand.origin, city.demand.destination, city.demand.volume
+    city = replace(city, demand=bevlib.Demand(origin[::step], destination[::step], step * volume[::step]))
 short_search = {"seed": seed, "effort": 0, "bound_effort": 0, "drop_unreachable": True}
 shares = sorted({0.0, electric_share} if quick else {0.0, 0.25, 0.5, 0.75, 1.0, electric_share})
 fleets = {share: mixed(city, share, initial_charge=initial_charge) for share in shares}
@@ -310,7 +313,8 @@ book.table(table, f"What equal budgets buy at α = {alpha:g}. Times are in minut
 figure, axes = plt.subplots(figsize=(6.4, 3.4))
 saved = nothing.total_time - table[1:].pivot(index="Budget", columns="Buy", values="Worst found")[list(menus)]
 colours = [plots.COLORS[key] for key in ("lanes", "charger", "flow")]
-saved.rename(index="{:g}".format).plot.bar(ax=axes, color=colours, rot=0).legend(title=None)
+saved.rename(index="{:g}".format).plot.bar(ax=axes, color=colours, rot=0, legend=False)
+figure.legend(loc="outside upper center", ncols=3)
 axes.set_ylabel("Fall in the worst total (min)")
 axes.yaxis.set_major_formatter("{x:,.0f}")
 book.figure(
@@ -328,7 +332,7 @@ book.figure(
 last = saved.iloc[-1]
 alone = last[["Lanes", "Chargers"]]
 book.glue(
-    lane_price=city.network.lane_cost.mean(),
+    lane_price=f"{city.network.lane_cost.mean():.2g}",
     top_budget=joint.budget,
     by_lanes=last["Lanes"],
     by_chargers=last["Chargers"],

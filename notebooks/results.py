@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 420
+#     seconds: 480
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -146,7 +146,7 @@ rows = [
 book.table(
     pd.DataFrame(rows, columns=["α", "Case", "Published", "Found", "Bound", "Gap", "Status"]),
     "Total time in minutes, at the values of α that got the longest search.",
-    {"α": ".2f", "Published": ",.0f", "Found": ",.1f", "Bound": ",.1f", "Gap": ".3%"},
+    {"α": ".2f", "Published": ",.0f", "Found": ",.1f", "Bound": ",.1f", "Gap": ".4%"},
     save="extremes",
 )
 printed_worst = printed_plans["worst_total_time"][0]
@@ -171,9 +171,9 @@ book.glue(
 )
 
 # %% [markdown]
-# Note the two vertical scales. Tolerant drivers can save at most {{ most_gain }} minutes, which is the
-# distance from the PRUE to the system optimum. At $\alpha = {{ alpha }}$ they can lose {{ loss }}, or
-# {{ loss_share }}.
+# The bound in Figure 4 is uneven because only a few values of $\alpha$ had it tightened. Note also the two
+# vertical scales. Tolerant drivers can save at most {{ most_gain }} minutes, which is the distance from the
+# PRUE to the system optimum. At $\alpha = {{ alpha }}$ they can lose {{ loss }}, or {{ loss_share }}.
 #
 # {{ against_published }}
 
@@ -264,7 +264,9 @@ book.table(
     f"Table 4, rebuilt: the worst total found, in minutes, at α = {alpha:g}."
     + f" The published values are for α = {table4_alpha:g}." * (compared and not like_for_like),
     save="table4",
+    hidden=["Our plan", "Published plan"],
 )
+book.table(table.filter(["Published plan", "Our plan"]), "Table 4, continued: the lanes that each plan adds.")
 
 figure, axes = plt.subplots(figsize=(6.4, 4.2))
 series = {
@@ -549,7 +551,7 @@ def score_the_plans():
     )
     evidence = (
         f"{published_near:.0%} of the published links touch one, but {near.min():.0%} to {near.max():.0%} of "
-        f"ours, and {by_a_charger.mean():.0%} of all links."
+        f"ours, and {by_a_charger.mean():.0%} of all links. The next chapter tests it where range binds."
     )
     score("Figure 6: lanes belong next to chargers", near.min() > 0.5, evidence)
     named = ends.index[ends.isin(["2–6", "4–11", "9–5"])]

@@ -35,11 +35,12 @@ def in_words(value: Any) -> str:
 
 
 def describe(case: Case, plan: Plan) -> str:
-    """A plan in a few words, such as "1–3 +2, charger at 5"."""
+    """A plan in a few words, such as "1→3(+2), chargers at 5 and 12"."""
     network, nodes = case.network, case.network.nodes
     lanes = [
-        f"{nodes[network.tail[link - 1]]}–{nodes[network.head[link - 1]]}\N{NO-BREAK SPACE}+{count}"
+        f"{nodes[network.tail[link - 1]]}→{nodes[network.head[link - 1]]}(+{count})"
         for link, count in plan.lanes.items()
     ]
-    chargers = [f"charger at {case.candidates[number - 1].node}" for number in plan.chargers]
+    sites = [str(case.candidates[number - 1].node) for number in plan.chargers]
+    chargers = [f"charger{'s' * (len(sites) > 1)} at {in_words(sites)}"] if sites else []
     return ", ".join(lanes + chargers) or "nothing"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from html import escape
 from numbers import Integral
 from typing import Any
@@ -28,6 +28,7 @@ def table(
     formats: Format | Mapping[Any, Format] | None = None,
     *,
     save: str | None = None,
+    hidden: Collection[str] = (),
 ) -> None:
     """Show a table that scrolls if it is long, with a link to download it unrounded.
 
@@ -40,6 +41,8 @@ def table(
         each column gets the decimals that its numbers need.
     save
         A name under which a build also writes the table to its results, as CSV and LaTeX.
+    hidden
+        Columns to keep for the download and the saved files, but leave off the page.
     """
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(names=[name or " " * at for at, name in enumerate(frame.index.names, 1)])
@@ -53,7 +56,9 @@ def table(
         (folder / f"{save}.tex").write_text(_latex(shown, headings, numeric), encoding="utf-8")
     address = data_address("text/csv", sheet.encode())
     link = f'<a download="{escape(save or "table")}.csv" href="{address}">Download CSV</a>'
-    body = "".join(_row("td", row, numeric) for row in shown.itertuples(index=False))
+    kept = [at for at, heading in enumerate(headings) if heading not in hidden]
+    headings, numeric = [headings[at] for at in kept], [numeric[at] for at in kept]
+    body = "".join(_row("td", row, numeric) for row in shown[kept].itertuples(index=False))
     grid = f"<table><thead>{_row('th', headings, numeric)}</thead><tbody>{body}</tbody></table>"
     scroller = f'<div class="bev-scroll" tabindex="0" style="overflow:auto;max-height:32rem">{grid}</div>'
     legend = f"<figcaption>{html_text(caption)} {link}</figcaption>"

@@ -184,7 +184,7 @@ def _draw_link_labels(
         labels = {link: f"+{lanes}" for link, lanes in plan.lanes.items()}
         style |= {"color": COLORS["lanes"], "weight": "bold"}
     for link, text in labels.items() if isinstance(labels, Mapping) else enumerate(labels, 1):
-        (across, up), away = shape.beside(link - 1, widths[link - 1])
+        (across, up), away = shape.beside(link - 1, 1.5 * widths[link - 1])  # clear of the arrowhead
         side = "left" if away[0] > 0.3 else "right" if away[0] < -0.3 else "center"
         level = "bottom" if away[1] > 0.3 else "top" if away[1] < -0.3 else "center"
         ax.text(across, up, literal(text), ha=side, va=level, **style)

@@ -123,8 +123,8 @@ def large():
 
 
 def startup():
-    """Whole processes, starting from an empty cache of compiled kernels."""
-    heading("Command", "Wall (s)", "CPU (s)")
+    """Whole processes, starting from an empty cache of compiled kernels. Later runs give the median of five."""
+    heading("Command", "Wall (s)")
     with tempfile.TemporaryDirectory() as cache:
         for case, remark in [
             ("paper", "first"),
@@ -135,8 +135,8 @@ def startup():
             arguments = ["bevlib", "solve", case, "--model", "ue"]
             settings = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "check": True, "capture_output": True}
             run = partial(subprocess.run, [sys.executable, "-m", *arguments], **settings)
-            wall, (seconds, _) = timed(partial(timed, run, lambda: sum(os.times()[2:4])), time.perf_counter)
-            row(f"`{' '.join(arguments)}`, {remark}", f"{wall:.1f}", f"{seconds:.1f}")
+            walls = [timed(run, time.perf_counter)[0] for _ in range(1 if remark == "first" else 5)]
+            row(f"`{' '.join(arguments)}`, {remark}", f"{statistics.median(walls):.1f}")
 
 
 def main():

@@ -48,12 +48,12 @@ def checked_gap(case, flow):
 
 
 def electrified(case):
-    """40 chargers of three speeds at random junctions, and cars that start with 20 miles to spare."""
+    """40 chargers of three speeds at random junctions, and cars that start with 19 miles to spare."""
     rng = np.random.default_rng(0)
     junctions = np.flatnonzero(np.bincount(case.network.tail) >= 3)
     sites = rng.choice(junctions, 40, replace=False)
     stations = [bevlib.Station(case.network.nodes[site], 5, rng.choice([0.4, 1.2, 2.5])) for site in sites]
-    car = bevlib.Vehicle("bev", battery=30, initial_charge=8, reserve=2, consumption=0.3)
+    car = bevlib.Vehicle("bev", battery=30, initial_charge=7.7, reserve=2, consumption=0.3)
     return replace(case, vehicles=(car,), stations=stations)
 
 

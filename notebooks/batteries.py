@@ -27,7 +27,7 @@ alpha = 0.10  # the band, as a share of the PRUE time
 reserves = [0.1, 1.0, 2.0, 3.0, 4.0, 5.0]  # kWh that drivers will not touch
 starts = [5.0, 6.0, 7.0, 8.0, 10.0, 12.0]  # kWh at the origin
 speeds = [0.5, 1.0, 2.0, 5.0, 10.0, 20.0]  # multiples of each charger's speed
-anxious_reserve = 4.0  # kWh, for the experiments with anxious drivers
+anxious_reserve = 4.0  # kWh, for the anxious drivers; low enough to leave some trip usable
 budgets = [0.0, 40.0, 80.0]
 seed = 0
 quick = False
@@ -363,9 +363,12 @@ assert np.isclose(same.total_time, prue["anxious"].total_time)
 rows = []
 for closed in city.stations:
     others = [station for station in city.stations if station != closed]
-    result = book.solve(replace(anxious, stations=others), "ue", drop_unreachable=True)
-    mean = result.total_time / result.pairs["demand"].sum()
-    rows.append((closed.node, closed.time_per_kwh, result.unserved["demand"].sum(), mean))
+    try:
+        result = book.solve(replace(anxious, stations=others), "ue", drop_unreachable=True)
+        lost, mean = result.unserved["demand"].sum(), result.total_time / result.pairs["demand"].sum()
+    except bevlib.InputError:  # no trip is left
+        lost, mean = city.demand.volume.sum(), np.nan
+    rows.append((closed.node, closed.time_per_kwh, lost, mean))
 harm = pd.DataFrame(rows, columns=["Closed", "Minutes a kWh", "Stranded demand", "Mean trip (min)"])
 book.table(harm.sort_values(["Stranded demand", "Mean trip (min)"], ascending=False), "One station closed.")
 

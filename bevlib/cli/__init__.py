@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -20,6 +22,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a node's name
+    if argv is None:
+        # The process is ours. A short run would spend much of its time collecting the libraries' objects.
+        gc.freeze()
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     parser = make_parser()
     options = parser.parse_args(argv)
     if options.command is None:

@@ -66,7 +66,8 @@ def run_peer(python, peer, case, gap):
         )
         if child.returncode:
             sys.exit(
-                f"{peer} failed. Does --peers have benchmarks/requirements.txt?\n{child.stderr.decode()[-2000:]}"
+                f"{peer} failed. Does --peers have benchmarks/requirements.txt?\n"
+                + child.stderr.decode()[-2000:]
             )
         with np.load(target) as answer:
             return float(answer["seconds"]), answer["flow"]
@@ -123,7 +124,7 @@ def large():
 
 
 def startup():
-    """Whole processes, starting from an empty cache of compiled kernels. Later runs give the median of five."""
+    """Whole processes, from an empty cache of compiled kernels. Later runs are a median of five."""
     heading("Command", "Wall (s)")
     with tempfile.TemporaryDirectory() as cache:
         for case, remark in [

@@ -53,7 +53,7 @@ def worst_case(case, plan):
 
 
 def designs():
-    """Every plan's worst case comes from the same full-strength search. No design is told of a rival."""
+    """Every plan's worst case comes from the same full-strength search."""
     case = bevlib.load_case("paper")
     narrow = case.with_links(lane_capacity=0.1)
     columns = "Published plan", "Cutting planes", "Knapsack", "Knapsack for thin lanes", "Default"

@@ -311,7 +311,8 @@ book.glue(
 # %% [markdown]
 # With a budget of {{ budget }}, our plan's worst case is {{ design }} minutes. The links {{ busiest }} hold
 # {{ busiest_share }} of all the PRUE time, and a plan's score depends above all on whether it relieves such
-# links. {{ published_misses }} {{ over_knapsack }}
+# links. {{ published_misses }} {{ over_knapsack }} A lead of a fraction of a percent is within what one
+# search can miss and another find.
 #
 # ## Figure 6: where the lanes go
 

@@ -1,7 +1,7 @@
 """Build chapters into a folder of your own, and photograph pages at desktop and phone width.
 
-python scripts/preview.py brue --out /tmp/mine --quick    # execute, build and photograph
-python scripts/preview.py brue --out /tmp/mine --no-run   # after a change to the prose alone
+python scripts/preview.py brue --out ../preview --quick    # execute, build and photograph
+python scripts/preview.py brue --out ../preview --no-run   # after a change to the prose alone
 python scripts/preview.py --no-build                      # every page of _build
 """
 

@@ -173,7 +173,8 @@ if witnesses:
             *one, *other
         )
         + f"are both equilibria. At their average, the drivers on the bypass take {times[2]:g} minutes "
-        f"while a town road takes {times.min():g}, which is {times[2] - times.min():g} less and outside the band"
+        f"while a town road takes {times.min():g}, which is {times[2] - times.min():g} less and "
+        "outside the band"
     )
 else:
     book.glue(

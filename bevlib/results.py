@@ -88,7 +88,7 @@ class Result:
 
     @property
     def by_vehicle(self) -> pd.DataFrame:
-        """For each class: its demand, the demand that charges, and its driving, charging and total time."""
+        """Each class's demand, the demand that charges, and its driving, charging and total time."""
         link_time = self.links["time"].to_numpy()
         driving = [link_time[np.asarray(links) - 1].sum() for links in self.paths["links"]]
         flow, charging = self.paths["flow"], self.paths["charging_time"]

@@ -58,6 +58,8 @@ def test_a_chapter_used_the_parameters_and_says_so(out, chapter):
         # By hand: the set has whiskers only for bands between 4 and 8.
         ("notebooks/brue", "the set happens to be convex", "two of its members leaves it"),
         ("notebooks/brue", "the band is 12.75 minutes", "The best case beats the PRUE"),
+        ("notebooks/results", "The published values are for α = 0.1.", "the values with lanes"),
+        ("notebooks/search", "with a band of 3 minutes", "with a band of 5 minutes"),
         ("index", "a band of α = 0.15", "a band of α = 0.10"),
     ],
 )

@@ -50,9 +50,9 @@ book.start()
 # ## Can the path be driven?
 #
 # A car sets out with $B_0$ kWh in a battery that holds $B_{\max}$. Link $a$ is $d_a$ km long, and each
-# kilometre takes $\vartheta$ kWh, whatever the traffic. Some nodes have a charger. Nobody plans to roll up to
-# one with an empty battery, so the driver keeps a *reserve* of $RA$ kWh. That one number is the paper's model
-# of *range anxiety*.
+# kilometre takes $\mathcal G$ kWh, whatever the traffic. Some nodes have a charger. Nobody plans to roll up
+# to one with an empty battery, so the driver keeps a *reserve* of $RA$ kWh. That one number is the paper's
+# model of *range anxiety*.
 #
 # ```{admonition} The paper's Definition 1, in our words
 # A path is **usable** if there is a way to charge along it such that the battery never falls below the
@@ -250,8 +250,8 @@ book.glue(
 #
 # \begin{gather*}
 # \Delta \mathbf x = D, \tag{26} \\
-# B_j - B_i + d_a \vartheta - F_j = \varphi_a, \tag{27} \\
-# B_i - d_a \vartheta \ge RA - M (1 - x_a), \tag{28} \\
+# B_j - B_i + d_a \mathcal G - F_j = \varphi_a, \tag{27} \\
+# B_i - d_a \mathcal G \ge RA - M (1 - x_a), \tag{28} \\
 # |\varphi_a| \le K (1 - x_a). \tag{29}
 # \end{gather*}
 #

@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   bevlib:
-#     seconds: 200
+#     seconds: 280
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

@@ -422,8 +422,8 @@ book.glue(
 # Each verdict below is computed by the folded cell, from this run's numbers.
 #
 # - **Reproduced:** we get the same, to the printed precision.
-# - **Improved on:** we have a verified flow or plan that is better by the paper's own measure.
-# - **Contradicted:** the statement does not hold on the inputs that reproduce the paper's PRUE.
+# - **Improved on:** we have a verified flow that is more extreme, or a plan with a lower worst case found.
+# - **Contradicted:** the statement does not hold on our inputs, which reproduce the paper's PRUE.
 # - **Not recoverable:** the paper does not give enough to test it.
 
 # %% tags=["hide-input"]
@@ -597,7 +597,7 @@ book.glue(verdicts=verdicts if is_paper else "none is tested, since this run is 
 # Only (a). One feasible flow refutes any smaller maximum, and checking it needs no trust in our search. For
 # (b) the bound would have to meet it, and the bound is {{ worst_bound }}. For (c) the inputs would have to be
 # the same. Ours are inferred, which is why [the last chapter](recovering.py) repeats the test with a second
-# demand that fits the tables equally well. And a heuristic's result is a lower bound, honestly obtained.
+# demand that gives the same PRUE. And a heuristic's result is a lower bound, honestly obtained.
 
 # %% [markdown] tags=["exercise"]
 # ### A rule for when to stop (coding)

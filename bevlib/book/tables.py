@@ -17,6 +17,7 @@ from bevlib.io.exports import csv_text
 Format = str | Callable[[Any], str]
 # A cell with more characters than this may wrap.
 _LONG = 28
+_MOST_ROWS_SHOWN = 30
 _LATEX_SIGNS = str.maketrans(
     {"α": r"$\alpha$", "×": r"$\times$", "→": r"$\to$", "≤": r"$\le$", "≥": r"$\ge$", "−": "$-$", "–": "--"}
 )
@@ -60,7 +61,8 @@ def table(
     headings, numeric = [headings[at] for at in kept], [numeric[at] for at in kept]
     body = "".join(_row("td", row, numeric) for row in shown[kept].itertuples(index=False))
     grid = f"<table><thead>{_row('th', headings, numeric)}</thead><tbody>{body}</tbody></table>"
-    scroller = f'<div class="bev-scroll" tabindex="0" style="overflow:auto;max-height:32rem">{grid}</div>'
+    height = "32rem" if len(frame) > _MOST_ROWS_SHOWN else "none"
+    scroller = f'<div class="bev-scroll" tabindex="0" style="overflow:auto;max-height:{height}">{grid}</div>'
     legend = f"<figcaption>{html_text(caption)} {link}</figcaption>"
     show_html(f'<figure class="bev-table">{legend}{scroller}</figure>', caption, save)
 

@@ -157,19 +157,19 @@ def _draw_nodes(
                     orientation=angle,
                     color=COLORS[kind],
                     lw=0,
-                    zorder=0.5 if shape.detailed else 2,
+                    zorder=2,
                 )
             )
     if not shape.detailed:
         return
     longest = max(len(str(node)) for node in case.network.nodes)
     for node, (across, up) in zip(case.network.nodes, shape.positions, strict=True):
-        ax.add_patch(Circle((across, up), shape.radius, facecolor="white", edgecolor=COLORS["ink"], lw=0.7))
+        ax.add_patch(Circle((across, up), shape.radius, fc="white", ec=COLORS["ink"], lw=0.7, zorder=2.5))
         if longest <= LONGEST_ID_INSIDE:
             size = min(11, shape.radius * points * (1.2 if longest < 3 else 0.85))
             ax.text(across, up, literal(node), size=size, ha="center", va="center_baseline")
         else:
-            ax.text(across, up + 1.3 * shape.radius, literal(node), size=8, ha="center", path_effects=_HALO)
+            ax.text(across, up + 1.7 * shape.radius, literal(node), size=8, ha="center", path_effects=_HALO)
 
 
 def _draw_link_labels(

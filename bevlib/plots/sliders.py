@@ -203,7 +203,7 @@ def _figure(
         # Labels inside the chart leave a phone's whole width to the map.
         "yaxis2": chart
         | {"anchor": "x2", "domain": [0, split], "tickformat": ",~r", "ticklabelposition": "inside top"}
-        | {"nticks": 4, "tickfont": {"size": 10}},
+        | {"nticks": 5, "tickfont": {"size": 10}},
         "annotations": [
             heading | {"x": 0.5, "y": split, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
         ],

@@ -171,7 +171,7 @@ book.glue(
 )
 
 # %% [markdown]
-# The bound in Figure 4 is uneven because only a few values of $\alpha$ had it tightened. Note also the two
+# Only a few values of $\alpha$ had their bound tightened, so it may look uneven. Note also the two
 # vertical scales. Tolerant drivers can save at most {{ most_gain }} minutes, which is the distance from the
 # PRUE to the system optimum. At $\alpha = {{ alpha }}$ they can lose {{ loss }}, or {{ loss_share }}.
 #
@@ -304,7 +304,7 @@ book.glue(
     busiest=list(ends[busiest]),
     busiest_share=f"{spent[busiest].sum() / prue.total_time:.0%}",
     published_misses=f"Of the published plans, {len(touched) or 'none'} widens either." if is_paper else "",
-    over_knapsack=f"Our plans beat the knapsack by up to {margin.max():.1%}, and are at least as good at "
+    over_knapsack=f"Our largest lead over the knapsack is {margin.max():z.1%}, and we are no worse at "
     f"{(margin > -1e-9).sum()} of the {len(budgets)} budgets.",
 )
 
@@ -400,7 +400,7 @@ charging = max(result.by_vehicle["demand_charging"].sum() for result in [*worst.
 published_near = share_by_a_charger(printed_plans["plan"]) if is_paper else np.nan
 book.glue(
     steps=" or ".join(f"{step:g}" for step in steps),
-    near=f"{near.min():.0%} to {near.max():.0%}",
+    near=" to ".join(dict.fromkeys(f"{share:.0%}" for share in (near.min(), near.max()))),
     near_by_chance=f"{by_a_charger.mean():.0%}",
     near_published=f"In the published plans the share is {published_near:.0%}." if is_paper else "",
     charger_role="Some drivers do charge in these flows, so the chargers can have a say."
@@ -594,10 +594,11 @@ book.glue(verdicts=verdicts if is_paper else "none is tested, since this run is 
 # erred.
 
 # %% [markdown] tags=["solution"]
-# Only (a). One feasible flow refutes any smaller maximum, and checking it needs no trust in our search. For
-# (b) the bound would have to meet it, and the bound is {{ worst_bound }}. For (c) the inputs would have to be
-# the same. Ours are inferred, which is why [the last chapter](recovering.py) repeats the test with a second
-# demand that gives the same PRUE. And a heuristic's result is a lower bound, honestly obtained.
+# Only (a) follows from the flow. One feasible flow refutes any smaller maximum, and checking it needs no
+# trust in our search. For (b) the bound would have to meet it, and the bound is {{ worst_bound }}. For (c)
+# the inputs would have to be the same. Those of `paper` are inferred, which is why [the last
+# chapter](recovering.py) repeats the test with a second demand that gives the same PRUE. And a heuristic's
+# result is a lower bound, honestly obtained.
 
 # %% [markdown] tags=["exercise"]
 # ### A rule for when to stop (coding)

@@ -38,6 +38,13 @@ def test_the_search_alone_solves_the_example_of_di_et_al(band, worst, links):
     assert set(result.links["link"][result.links["flow"] > 1e-6]) <= links
 
 
+def test_even_the_shortest_search_tries_the_far_side():
+    # By hand: the routes take 25 + 0.075 v and 28 + 0.2 v, so the PRUE puts all 35 on the first, a local
+    # maximum. The worst moves 105/11 to the second, which is then 3 minutes slower.
+    result = checked("figure1", "worst", band=3, plan=bevlib.Plan({1: 3, 2: 1}), effort=0, bound_effort=0)
+    assert result.total_time == pytest.approx(35 * (25 + 0.075 * 280 / 11) + 3 * 105 / 11, abs=1e-3)
+
+
 def test_a_tiny_case_is_proved_by_default():
     result = checked(di_example(), "worst", band=2.5)
     assert result.status == "optimal"

@@ -12,12 +12,14 @@ from bevlib.equilibrium.assignment import Assignment
 from bevlib.equilibrium.search.anneal import anneal
 from bevlib.equilibrium.search.climb import MANY_TRIPS, climb
 from bevlib.equilibrium.search.ideal import system_optimum
-from bevlib.equilibrium.search.kicks import cross, forget, redirect
+from bevlib.equilibrium.search.kicks import cross, forget, mirror, redirect
 from bevlib.equilibrium.search.landscape import Landscape, Point
 from bevlib.equilibrium.starts import Start
 from bevlib.errors import SolverError
 
 _CLIMB_STEPS = 20
+# With no more trips than this, the random jumps are too few to be sure of trying the plainest one.
+_FEW_TRIPS = 10
 
 
 class Search:
@@ -76,6 +78,9 @@ class Search:
                 chains = [self._offer(point) for point in each(lambda task: self._move(*task), tasks)]
                 self.history.append(landscape.sign * self.best.score)
                 run.report("search", done + 1, rounds, f"total {self.history[-1]:,.1f}")
+        if polish and landscape.problem.trip_count <= _FEW_TRIPS:
+            for trip in range(landscape.problem.trip_count):
+                self._offer(climb(landscape, mirror(landscape, self.best, trip) or self.best, _CLIMB_STEPS))
         for roughness in (1e-6, 1e-9) if polish else ():
             self._offer(climb(replace(landscape, roughness=roughness), self.best, run.count(12, least=3)))
         return self.best

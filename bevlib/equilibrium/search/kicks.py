@@ -1,4 +1,4 @@
-"""Random jumps from one BRUE to another, out of reach of a local step."""
+"""Jumps from one BRUE to another, out of reach of a local step."""
 
 from __future__ import annotations
 
@@ -39,6 +39,17 @@ def forget(landscape: Landscape, point: Point, random: np.random.Generator) -> P
         links[random.choice(paths.links, random.integers(1, 3))] = 1
         dropped = paths.along(links) > 0
     return landscape.settle(paths, np.where(dropped, 0, point.excess))
+
+
+def mirror(landscape: Landscape, point: Point, trip: int) -> Point | None:
+    """Send one trip to the opposite corner: off its busiest path, and onto those that are cheap now."""
+    problem = landscape.problem
+    limit = np.where(np.arange(problem.trip_count) == trip, point.cheapest + landscape.band, -1.0)
+    paths = point.paths.union(paths_within(problem, point.link_cost, limit, most=10)[0])[0]
+    excess, own = paths.costs(point.link_cost) - point.cheapest[paths.trip], paths.trip == trip
+    discount = np.where(own, landscape.band[trip] - excess, excess)
+    discount[np.argmax(paths.flow * own)] = 0
+    return landscape.settle(paths, discount)
 
 
 def cross(landscape: Landscape, point: Point, other: Point, random: np.random.Generator) -> Point | None:

@@ -102,7 +102,7 @@ def solve(
     whole = Problem.of(case, plan)
     served = reachable(whole)
     require_service(whole, served, drop_unreachable)
-    problem = whole if served.all() else whole.only(served)
+    problem = whole.only(served)
     starts = [start_from(problem, earlier) for earlier in _listed(start)]
     record: dict[str, Any] = {"model": model, "method": method, "seed": seed}
 
@@ -258,7 +258,7 @@ def _result(
     cheapest: Floats | None = None,
     **record: Any,
 ) -> Result:
-    problem = whole if served.all() else whole.only(served)
+    problem = whole.only(served)
     trips, links = trip_table(problem), link_table(problem, outcome.paths)
     flow, link_time = links["flow"].to_numpy(), links["time"].to_numpy()
     if cheapest is None:

@@ -77,6 +77,8 @@ class Problem:
 
     def only(self, kept: Bools) -> Problem:
         """This problem with only the marked trips."""
+        if kept.all():
+            return self
         return replace(
             self,
             vehicle=self.vehicle[kept],

@@ -72,7 +72,7 @@ def _program(problem: Problem, sign: float, paths: Paths, band: Floats) -> pyo.C
     # Branching needs finite ranges: a link carries at least the trips that cannot avoid it, and at most
     # those that can use it.
     uses = np.zeros((problem.trip_count, network.link_count))
-    np.add.at(uses, (np.repeat(trip, np.diff(paths.start)), paths.links), 1)
+    np.add.at(uses, (trip[paths.of_entry()], paths.links), 1)
     flows = problem.volume @ (uses == np.bincount(trip)[:, None]), problem.volume @ (uses > 0)
     least, most = (problem.link_costs(flow) for flow in flows)
     for link in program.links:

@@ -198,8 +198,7 @@ def _add_cut(
     weight = math.sqrt(cut.penalty / scale)
     saving = weight * (cut.times[0] - cut.times)
     missed = weight * (cut.claimed - cut.paths.along(cut.times[0]))
-    uses = np.zeros((len(cut.paths), len(cut.link_flow)))
-    uses[np.repeat(np.arange(len(cut.paths)), np.diff(cut.paths.start)), cut.paths.links] = 1
+    uses = cut.paths.incidence(len(cut.link_flow)).toarray()
     shared = uses.T @ uses
     alone = saving * (cut.link_flow / (weight * scale) + 2 * missed @ uses) + saving**2 * shared.diagonal()
     np.fill_diagonal(shared, 0)

@@ -113,7 +113,7 @@ def test_a_unit_that_the_user_says_overrules_a_formats(tmp_path):
     assert [load_case(tmp_path, columns=lines).network.capacity[0] for lines in (None, said)] == [2700, 900]
 
 
-def test_only_columns_of_numbers_are_doubted_and_only_in_short_tables(tmp_path):
+def test_numbers_alone_raise_a_doubt_only_in_short_tables(tmp_path):
     files = {
         "links.csv": "from,to,fft,capacity,length,opened\n1,2,5,900,4,1962\n",
         "vehicles.csv": "name,battery,consumption,range_km,maker\nbev,60,0.2,300,Acme\n",
@@ -203,22 +203,16 @@ def test_the_line_that_ends_a_refusal_settles_it(tmp_path, header):
     )
 
 
+def test_an_unknown_unit_stays_out_of_the_block(tmp_path):
+    links = "from,to,fft,capacity,speed (knots?)\n1,2,5,900,4\n"
+    assert_pasting_settles(write_folder(tmp_path, SMALL | {"links.csv": links}))
+
+
 ODD = ["", "Jahr ü", 'a "b"', "x.y\\z", "two\nlines", "\u00adsoft", "ID", "id", "lenght", "Cost"]
 EXTRA_HEADINGS = {
     "links": [
-        *(
-            "a",
-            "b",
-            "alpha",
-            "power",
-            "oneway",
-            "two_way",
-            "directed",
-            "direction",
-            "closed",
-            "modes",
-            "access",
-        ),
+        *("a", "b", "alpha", "power", "closed", "modes", "access"),
+        *("oneway", "two_way", "directed", "direction", "dir_flag", "bidirectional"),
         *("lanes", "speed", "capacity_ba", "fft_ab", "time (weeks?)", "toll", "vdf", "volume", "highway"),
         *("osm_way_id", "link_type", "maxspeed", "vdf_cap1", "preload", "_capacity", "junction"),
     ],

@@ -118,4 +118,4 @@ def test_an_empty_lane_cost_is_told_how_to_bar_widening(tmp_path):
 def test_unread_construction_costs_get_a_warning(tmp_path):
     links = "from,to,time,capacity,Construction cost\nA,B,9,900,\nA,B,4,900,30\n"
     files = {"links.csv": links, "demand.csv": "o,d,trips\nA,B,100"}
-    assert load(write_folder(tmp_path, files), "every road exists.*build_cost").network.build_cost is None
+    assert load(write_folder(tmp_path, files), "'Construction cost'.*build_cost").network.build_cost is None

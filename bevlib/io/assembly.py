@@ -15,7 +15,7 @@ from bevlib.case.projects import awaiting
 from bevlib.errors import InputError
 from bevlib.io import columns
 from bevlib.io.formats import aequilibrae, gmns, omx, osm, road_types, tntp
-from bevlib.io.messages import all_faults, warn
+from bevlib.io.messages import all_faults, listed, warn
 from bevlib.io.parts import demand
 from bevlib.io.parts.classes import Groups, allowed_classes, with_classes
 from bevlib.io.parts.demand_layouts import demand_table
@@ -62,11 +62,11 @@ class Sources:
 def assemble(sources: Sources, settings: Settings, name: str) -> Case:
     """Build the case. Each table is checked whole before the next, which depends on it, is read."""
     with all_faults():
-        links, groups, settings = _read_links(sources, settings)
+        links, groups = _read_links(sources, settings)
         values = link_values(links, settings)
     linked = linked_nodes([*values["from_node"], *values["to_node"]], links.name)
     nodes, node_table = _read_nodes(sources, settings, Nodes(linked, {*links.spare_ids}.difference(linked)))
-    trips, settings = _read_demand(sources, settings, nodes, gmns.is_gmns(links))
+    trips = _read_demand(sources, settings, nodes, gmns.is_gmns(links))
 
     # Only now are all the classes known, and the zones that need connectors.
     classes = [vehicle.name for vehicle in settings.vehicles]
@@ -122,11 +122,11 @@ def _is_tntp(source: Source) -> TypeGuard[Path]:
     return isinstance(source, Path) and tntp.kind_of(source) is not None
 
 
-def _read_links(sources: Sources, settings: Settings) -> tuple[Table, Groups, Settings]:
-    """The links in our terms, their groups of uses, and the settings with any that their format implies."""
+def _read_links(sources: Sources, settings: Settings) -> tuple[Table, Groups]:
+    """The links in our terms, and their groups of uses. The settings gain any that the format implies."""
     source = sources.tables["links"]
     if _is_tntp(source):
-        links, settings = tntp.read_links(source, settings)
+        links = tntp.read_links(source, settings)
     else:
         links = with_a_and_b(settings.table(source, columns.LINKS))
         links = one_row_a_direction(links, has_tags=osm.has_tags(links))
@@ -142,16 +142,17 @@ def _read_links(sources: Sources, settings: Settings) -> tuple[Table, Groups, Se
         sources.record(group_table)
     if gmns.is_gmns(links):
         config = sources.table(columns.GMNS_CONFIG, settings)
-        links, settings = gmns.read_links(links, config, groups, settings)
+        links = gmns.read_links(links, config, groups, settings)
         sources.record(config)
     elif aequilibrae.is_aequilibrae(links):
-        links, settings = aequilibrae.read_links(links, settings)
+        links = aequilibrae.read_links(links, settings)
     elif osm.is_osm(links):
-        links, settings = osm.read_links(links, settings)
+        links = osm.read_links(links, settings)
     elif road_types.are_no_roads(links).any():
         links.doubt("road_type", "names railways or footways, but cars may drive on them. Remove their rows.")
-    files = [file for file in (source, *sources.demand.values()) if _is_tntp(file)]
-    return links, groups, tntp.with_factors(files, links, settings)
+    for file in filter(_is_tntp, (*sources.demand.values(), source)):  # as in tap-b, the trips file rules
+        tntp.presume_factors(file, links, settings)
+    return links, groups
 
 
 def _read_nodes(sources: Sources, settings: Settings, nodes: Nodes) -> tuple[Nodes, Table | None]:
@@ -163,8 +164,8 @@ def _read_nodes(sources: Sources, settings: Settings, nodes: Nodes) -> tuple[Nod
                 if _is_tntp(source)
                 else settings.table(source, columns.NODES)
             )
-            with_centroids = not sources.for_path4gmns if settings.centroids is None else settings.centroids
-            nodes = read_nodes(table, nodes, with_centroids=with_centroids)
+            settings.presume(centroids=not sources.for_path4gmns)
+            nodes = read_nodes(table, nodes, with_centroids=bool(settings.centroids))
     if not nodes.members:
         zones = None
         with suppress(InputError):  # a table of zones may hold anything
@@ -175,10 +176,8 @@ def _read_nodes(sources: Sources, settings: Settings, nodes: Nodes) -> tuple[Nod
     return nodes, table
 
 
-def _read_demand(
-    sources: Sources, settings: Settings, nodes: Nodes, is_gmns: bool
-) -> tuple[list[Table], Settings]:
-    """Lists of trips between nodes, and the settings with any classes that only the demand names."""
+def _read_demand(sources: Sources, settings: Settings, nodes: Nodes, is_gmns: bool) -> list[Table]:
+    """Lists of trips between nodes. The settings gain any classes that only the demand names."""
     tables = []
     for vehicle, source in sources.demand.items():
         with all_faults():
@@ -191,20 +190,19 @@ def _read_demand(
                 table = demand_table(source, {*nodes.linked, *nodes.of_zone}, settings)
             if demand.names_zones(table, nodes, settings, is_gmns):
                 table = demand.at_nodes(table, nodes, drop_unknown=sources.for_path4gmns)
-            table, settings = with_classes(table, vehicle, settings)
-            tables.append(demand.checked(table, nodes))
-    return tables, settings
+            tables.append(demand.checked(with_classes(table, vehicle, settings), nodes))
+    return tables
 
 
 def _read_projects(sources: Sources, network: Network, settings: Settings) -> tuple[Project, ...]:
     """None from a table that only shares the name, as a list of a council's works might."""
     if (table := sources.table(replace(columns.PROJECTS, required=()), settings)) is None:
         return ()
-    if not table.cells.keys() & {*CHANGEABLE, "new"}:
-        changes = ", ".join((*CHANGEABLE, "new"))
+    if not table.cells.keys() & (changes := (*CHANGEABLE, "new")):
         line = table.schema.line("ITS HEADING", "capacity")
-        warn(f"{table.name} is ignored, since it changes no link: it has none of {changes}. {line}")
+        warn(f"{table.name} is ignored, since it changes no link: it has none of {listed(changes)}. {line}")
         return ()
+    # Only as a required column does its name tell a project called Total from a row of totals.
     table = settings.table(sources.tables["projects"], columns.PROJECTS)
     projects = read_projects(table, network, settings) if table else ()
     sources.record(table)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bevlib.case.plans import CHANGEABLE
 from bevlib.io.tables.cells import NO, YES
-from bevlib.io.tables.schema import Column, Schema, Unsupported
+from bevlib.io.tables.schema import Column, Schema
 
 _FROM = Column(
     "label",
@@ -46,8 +46,8 @@ _LINKS = {
     "motor_vehicle": Column("label", feeds="allowed_uses"),
     "access": Column("label", feeds="allowed_uses"),
     "maxspeed": Column("label", "", "free_speed_raw", feeds="free_speed"),
-    "oneway": Column("label", feeds="direction"),
-    "two_way": Column("label", feeds="direction"),
+    "oneway": Column("label", "", "is_oneway oneway_flag dir_flag dir_travel", feeds="direction"),
+    "two_way": Column("label", "", "is_two_way two_way_flag bidirectional both_ways", feeds="direction"),
     "junction": Column("label", feeds="direction"),
 }
 # These may differ between a road's directions, as capacity_ab and capacity_ba, or AB_CAPACITY.
@@ -62,39 +62,18 @@ def _one_direction(column: str, way: str) -> Column:
     return Column(entry.kind, "", " ".join(spellings), feeds=column)
 
 
-_ONE_WAY = "each row runs one way. If roads are listed once, say that it means oneway or two_way"
-_IN_USE = "every link is open. Remove the rows of those that are not"
-_DIRECTIONS = ("directed", "direction", "oneway", "two_way")
-_UNSUPPORTED_IN_LINKS = {
-    "(vdf)?preload.*|background(flow|volume|traffic)": Unsupported(
-        "links start empty. Add that traffic to the demand", NO
-    ),
-    "(vdf)?p[hl]f1?": Unsupported("there is no peak factor. Put it into the capacity", ("1", "-1")),
-    r"vdf(fftt|cap|alpha|beta)([2-9]|\d\d)": Unsupported("only the first period is modelled"),
-    r"(vdf|turn)?penalty\d*": Unsupported("no penalty is added. Put it into the times", NO),
-    "nonuturnflag": Unsupported("no turn is banned", NO),
-    "(vdf)?toll.*|cost": Unsupported("nobody pays it. Give amounts under toll, build_cost or lane_cost", NO),
-    "(construction|building|capital)cost": Unsupported(
-        "every road exists already. If a plan must build these, say that it means build_cost",
-        NO,
-        ("build_cost",),
-    ),
-    "(is)?(twoway|bidirectional|bothways)(flag)?": Unsupported(_ONE_WAY, NO, _DIRECTIONS),
-    "(is)?oneway(flag)?|dirtravel": Unsupported(_ONE_WAY, YES, _DIRECTIONS),
-    "dirflag": Unsupported(_ONE_WAY, ("1",), _DIRECTIONS),
-    "(is)?(closed|blocked|disabled)": Unsupported(_IN_USE, NO),
-    "(is)?(open|active|enabled)": Unsupported(_IN_USE, YES),
-    "modes|access|motorcar|motorvehicle": Unsupported(
-        "it closes no link. Name the classes that may use each under allowed_uses",
-        (*YES, "all", "permissive", "designated", "destination"),
-    ),
-}
+_UNRESTRICTED = (*YES, "-1", "all", "permissive", "designated", "destination")
 LINKS = Schema(
     "links",
     _LINKS
     | {f"{column}_{way}": _one_direction(column, way) for column in DIRECTIONAL for way in ("ab", "ba")},
     required=("from_node", "to_node"),
-    unsupported=_UNSUPPORTED_IN_LINKS,
+    telling={
+        "capacity|vdfcap|fftt|alpha|beta|toll|cost": NO,
+        "penalt|preload|background|uturn|closed|blocked|disabled|twoway$": NO,
+        "p[hl]f|open$|active$|enabled|access$|motorcar|motorvehicle|oneway$": _UNRESTRICTED,
+        "modes": (),
+    },
     last_resorts=_LETTERS_AS_ENDS,
 )
 DEMAND = Schema(
@@ -117,9 +96,7 @@ DEMAND = Schema(
         "band": Column("time"),
     },
     required=("origin", "destination", "demand"),
-    unsupported={
-        "pc[eu]": Unsupported("every vehicle counts as one car. Give the demand in car equivalents", ("1",))
-    },
+    telling={"demand|trips|volume": NO, "pc[eu]": ("1",)},
     last_resorts=({"total": "demand"},),
 )
 _PLACE = {
@@ -148,15 +125,7 @@ NODES = Schema(
         "is_centroid": Column("label", feeds="zones"),
     },
     required=("node",),
-    unsupported={
-        "centroid(flag)?|iszone": Unsupported(
-            "routes may pass through those nodes. Say that it means is_centroid", NO, unless=("is_centroid",)
-        ),
-        "taz(id)?": Unsupported(
-            "the demand's ids are not looked up in it. If they are zones, say that it means zone_id",
-            unless=("zone_id",),
-        ),
-    },
+    telling={"^centroid|iszone|taz": NO},
 )
 ZONES = Schema("zones", {"zone_id": Column("label"), "nodes": Column("label", "activity_nodes")})
 VEHICLES = Schema(
@@ -237,14 +206,5 @@ FILES = {
     "config": (),
     "use_group": ("usegroups",),
 }
-
-
-# What is lost with a file that is not read, by patterns for plain names.
-UNSUPPORTED_FILES = {
-    "movements?|turns?|turn(penalt|restrict|ban).*": "turns are not modelled: all are open and free",
-    "signal.*": "signals are not modelled, and add no delay",
-    "(link|lane|segment|segmentlane|movement)tod": "nothing varies with the time of day",
-    "segment": "each link has one speed and capacity along its length",
-    "usedefinition": "every vehicle counts as one car, whatever its pce",
-    ".*tolls?(tntp)?": "the only tolls are those in the links' column toll",
-}
+# Parts of a name which suggest that an unread file counts.
+TELLING_FILES = "^(turn|movement|signal|segment)|tod$|usedefinition|tolls?(tntp)?$"

@@ -149,10 +149,9 @@ class Folder:
             return f", since {entry.vehicle} is not a class in {settings.source}"
         if entry.vehicle in (vehicle.name.casefold() for vehicle in settings.vehicles):
             return f", since {chosen['demand'].name} holds the demand of every class"
-        if entry.is_table or entry.name.lower().endswith(".tntp"):
-            for names, effect in columns.UNSUPPORTED_FILES.items():
-                if re.fullmatch(names, plain_name(entry.stem)):
-                    return f", so {effect}"
+        is_data = entry.is_table or entry.name.lower().endswith(".tntp")
+        if is_data and re.search(columns.TELLING_FILES, plain_name(entry.stem)):
+            return ", since turns, signals, periods, car equivalents and tolls off the links are not modelled"
         absent = columns.FILES.keys() - chosen.keys() - {"config", "use_group", "settings", "demand", "zones"}
         if entry.is_table and not entry.kind and (kind := nearest(entry.stem, absent, MISSPELT)):
             return f". If it holds the {kind}, give it that name"

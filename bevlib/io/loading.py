@@ -48,7 +48,7 @@ def read_case(source: PathLike, glossary: Glossary) -> Case:
     settings, reading = read_settings(folder, glossary)
     demand = folder.choose_demand(settings)
     for file in folder.dtalite_settings:
-        settings = dtalite.read_settings(file, [entry.name for entry in demand.values()], settings)
+        dtalite.read_settings(file, [entry.name for entry in demand.values()], settings)
     sources = Sources(
         tables={kind: entry.source for kind, entry in folder.chosen.items()},
         demand={vehicle: entry.source for vehicle, entry in demand.items()},

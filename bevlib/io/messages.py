@@ -25,10 +25,6 @@ def report(fault: str) -> None:
     kept.append(fault)
 
 
-def has_faults() -> bool:
-    return bool(_faults.get())
-
-
 @contextmanager
 def all_faults() -> Iterator[None]:
     """Raise one error at the end of the block, with every fault reported in it and any that stopped it."""
@@ -65,7 +61,7 @@ def also(rows: Iterable[int]) -> str:
 
 def warn(message: str, category: type[InputWarning] = InputWarning) -> None:
     """Warn at the line that called into bevlib. After a fault, a doubt may be its echo, and is kept back."""
-    if has_faults():
+    if _faults.get():
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("bevlib."):

@@ -43,7 +43,7 @@ _SIZE = {
 }
 _LONG_FORM = {name: unit for names, unit in _SHORT_FORMS.items() for name in names.split()}
 _COUNTED = ("", "veh", "vehicles", "pcu", "pce", "trips")
-MEASURED = ("length", "speed", "time", "energy", "power", "charge")
+_MEASURED = ("length", "speed", "time", "energy", "power", "charge", "share")
 _LANE = {"lane", "ln"}
 _MULTIPLE = re.compile(r"(\d{1,9}(?:\.\d{1,9})?)?(.*?)\.?")
 
@@ -92,6 +92,11 @@ def _size(part: str, kind: str) -> float | None:
     if match is None or (kind, match[2]) not in _SIZE:
         return None
     return float(match[1] or 1) * _SIZE[kind, match[2]] or None
+
+
+def is_unknown(unit: str, kind: str) -> bool:
+    """Whether this kind of quantity is converted, and cannot be from this unit."""
+    return bool(unit) and kind in _MEASURED and size(unit, kind) is None
 
 
 def is_per_lane(unit: str) -> bool:

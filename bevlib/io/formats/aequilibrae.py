@@ -20,13 +20,13 @@ _LETTERS = dict.fromkeys(TRUCKS, "T") | {"motorcycle": "M", "motorcycles": "M", 
 
 def is_aequilibrae(links: Table) -> bool:
     has_modes = "modes" in links or links.schema.said(links.headed("modes") or "") == ""
-    return links.is_said("modes") or (
+    return (links.is_said("modes") and "modes" in links) or (
         links.heading("from_node") == "anode"
         and (has_modes or any(column.endswith("_ab") for column in links.headings))
     )
 
 
-def read_links(links: Table, settings: Settings) -> tuple[Table, Settings]:
+def read_links(links: Table, settings: Settings) -> Table:
     if "modes" in links:
         letters = {_MOTOR, *_letters(links, [vehicle.name for vehicle in settings.vehicles]).values()}
         closed = np.array([cell != "" and letters.isdisjoint(str(cell)) for cell in links.cells["modes"]])
@@ -34,8 +34,8 @@ def read_links(links: Table, settings: Settings) -> tuple[Table, Settings]:
             links.note("modes")
             links = without_closed(links, closed, "closed to cars")
     if links.heading("length") == "distance":
-        links, settings = road_types.in_metres(links, settings)
-    return road_types.fill_gaps(links, settings), settings
+        links = road_types.in_metres(links, settings)
+    return road_types.fill_gaps(links, settings)
 
 
 def allowed_classes(links: Table, classes: Sequence[str]) -> list[tuple[str, ...]]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from bevlib import limits
@@ -34,8 +33,8 @@ def is_settings(file: Path) -> bool:
     return name in ("settings.yml", "settings.yaml", "mode_type.csv")
 
 
-def read_settings(file: Path, demand_files: Collection[str], settings: Settings) -> Settings:
-    """Our settings with TAPLite's period, and a warning for each other key that may change the answer."""
+def read_settings(file: Path, demand_files: Collection[str], settings: Settings) -> None:
+    """Give our settings TAPLite's period, and warn of each other key that may change the answer."""
     pairs, glossary = list(dict.fromkeys(_pairs(file))), settings.glossary
     is_scaled = bool(settings.demand_scale or settings.capacity_scale)
     for key, value in pairs:
@@ -48,12 +47,12 @@ def read_settings(file: Path, demand_files: Collection[str], settings: Settings)
         to_number(dict(pairs).get(f"demand_period_{key}_hours", "")) for key in ("starting", "ending")
     )
     if is_scaled or start is None or end is None or (hours := (end - start) % 24 or 24) == 1 or start == end:
-        return settings
+        return
     warn(
         f"{file}: the demand is for {hours:g} hours, so every capacity is taken as hourly and multiplied by "
         f"that, as in TAPLite. {glossary.key_line('capacity_scale', hours)}"
     )
-    return replace(settings, capacity_scale=hours)
+    settings.capacity_scale = hours
 
 
 def _pairs(file: Path) -> Iterator[tuple[str, str]]:

@@ -36,17 +36,15 @@ def use_groups(table: Table | None) -> Groups:
     return groups
 
 
-def read_links(
-    links: Table, config: Table | None, groups: Groups, settings: Settings
-) -> tuple[Table, Settings]:
+def read_links(links: Table, config: Table | None, groups: Groups, settings: Settings) -> Table:
     links = _road_links(links, groups, settings)
     if config is not None and len(config):
         links = links.with_units(**_units(config, links))
         if settings.crs is None and any(config.words("crs")):
-            settings = replace(settings, crs=crs_name(config.cells["crs"][0]))
+            settings.crs = crs_name(config.cells["crs"][0])
     is_osm2gmns = links.headed("osmwayid")
     if is_osm2gmns or links.headed("vdflengthmi", "vdffreespeedmph"):  # the last two are TAPLite's
-        links, settings = road_types.in_metres(links, settings)
+        links = road_types.in_metres(links, settings)
     if is_osm2gmns:
         links = road_types.without_toll_tags(osm.with_miles_converted(links))
     period = links.stated_units.get("capacity", "veh/h")
@@ -61,7 +59,7 @@ def read_links(
         period = f"{'/'.join(units.parts(period))}/lane"
         links.take_as("capacity", period)
     links = replace(links, stated_units={**links.stated_units, "capacity": period})
-    return road_types.fill_gaps(links, settings), settings
+    return road_types.fill_gaps(links, settings)
 
 
 def _road_links(links: Table, groups: Groups, settings: Settings) -> Table:

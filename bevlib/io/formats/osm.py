@@ -6,7 +6,6 @@ A tag is text, such as ``30 mph``. An edge that joins several ways holds a list 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -43,13 +42,14 @@ def is_osm(links: Table) -> bool:
     return has_tags(links) and not (has_minutes and links.filled("capacity").all())
 
 
-def read_links(links: Table, settings: Settings) -> tuple[Table, Settings]:
+def read_links(links: Table, settings: Settings) -> Table:
     links = without_closed(links, _closed(links), "closed to cars")
     if _has_seconds(links):
         links = links.with_units(free_flow_time="s")
-    links, settings = road_types.in_metres(links, settings)
+    links = road_types.in_metres(links, settings)
     if links.unit_size("length") == 1 and settings.length_scale is None:
-        settings = replace(settings, units={"length": "km", **settings.units})
+        settings.units.setdefault("length", "km")
+    settings.units.setdefault("flow", "veh/h")
     links = links.with_units(free_speed="km/h", capacity="veh/h")
     links = links.with_cells(road_type=[_least_type(tag) for tag in links.words("road_type")])
     if not links.filled("free_flow_time").all():
@@ -59,8 +59,7 @@ def read_links(links: Table, settings: Settings) -> tuple[Table, Settings]:
     if "link_id" in links and links.heading("link_id") == "osmid":
         ways = (dict.fromkeys(re.findall(r"\d+", str(cell))) for cell in links.cells["link_id"])
         links = links.with_cells(link_id=[";".join(ids) for ids in ways])
-    links = road_types.without_toll_tags(links)
-    return road_types.fill_gaps(links, settings), replace(settings, units={"flow": "veh/h", **settings.units})
+    return road_types.fill_gaps(road_types.without_toll_tags(links), settings)
 
 
 def _tags(text: str) -> set[str]:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bevlib.case import Bools
+from bevlib.case import Bools, Floats
 from bevlib.io.messages import warn
 from bevlib.io.parts.settings import Settings
-from bevlib.io.tables.cells import to_number
+from bevlib.io.tables.cells import NO, to_number
 from bevlib.io.tables.table import Table
 
 
@@ -44,18 +43,9 @@ ROAD_TYPES = {
 }
 # OpenStreetMap's names for ways that no car can drive on.
 NO_ROADS = {
-    *(
-        "rail",
-        "railway",
-        "light_rail",
-        "subway",
-        "tram",
-        "monorail",
-        "funicular",
-        "narrow_gauge",
-        "miniature",
-    ),
-    *("preserved", "aeroway", "runway", "taxiway", "footway", "pedestrian", "steps", "cycleway", "bridleway"),
+    *("rail", "railway", "light_rail", "subway", "tram", "monorail", "funicular", "narrow_gauge"),
+    *("miniature", "preserved", "aeroway", "runway", "taxiway"),
+    *("footway", "pedestrian", "steps", "cycleway", "bridleway"),
 }
 # Links drawn from a map average far more metres than this, and far fewer kilometres or miles.
 _FEWEST_METRES = 5
@@ -70,25 +60,27 @@ def are_no_roads(links: Table) -> Bools:
 
 def without_toll_tags(links: Table) -> Table:
     """OpenStreetMap's tag says whether there is a toll, not how much."""
-    is_tag = any(to_number(str(cell)) is None for cell in set(links.cells.get("toll", ())) - {""})
-    return links.set_aside("toll") if is_tag else links
+    tags = set(links.unchecked_words("toll")) - {""}
+    if all(to_number(tag) is not None for tag in tags):
+        return links
+    return links.set_aside("toll", "" if tags <= {*NO} else "since it gives no amounts. Nobody pays.")
 
 
 def are_metres(links: Table) -> bool:
     return bool(pd.Series(links.unchecked_numbers("length")).mean() > _FEWEST_METRES)
 
 
-def in_metres(links: Table, settings: Settings) -> tuple[Table, Settings]:
+def in_metres(links: Table, settings: Settings) -> Table:
     """State the source's metres and km/h, unless its user has converted them, and ask for kilometres.
 
     A table that already has times in minutes keeps its lengths, which its batteries may have been fitted to.
     """
     if "length" in links.stated_units or not are_metres(links):
-        return links, settings
+        return links
     own_times = links.heading("free_flow_time")
     if settings.length_scale is None and (not own_times or own_times.startswith("vdf")):
-        settings = replace(settings, units={"length": "km", **settings.units})
-    return links.with_units(length="m", free_speed="km/h"), settings
+        settings.units.setdefault("length", "km")
+    return links.with_units(length="m", free_speed="km/h")
 
 
 def fill_gaps(links: Table, settings: Settings) -> Table:
@@ -101,36 +93,24 @@ def fill_gaps(links: Table, settings: Settings) -> Table:
     if not (no_speed | no_capacity).any():
         return links
     types = np.array(links.words("road_type"))
-    unknown = RoadType(np.nan, np.nan, np.nan)
-    speed, lanes, lane_capacity = np.array([ROAD_TYPES.get(name, unknown) for name in types]).T
-    is_known = ~np.isnan(speed)
-    gaps = {
-        "free_speed": no_speed & is_known,
-        "lanes": no_capacity & is_known & ~links.filled("lanes"),
-        "vdf_cap": no_capacity & is_known,
-    }
-    links = links.with_rows("free_speed", gaps["free_speed"], speed * (1000 / (metres_an_hour or 1000)))
-    links = links.with_rows("lanes", gaps["lanes"], lanes)
-    links = links.with_rows("vdf_cap", gaps["vdf_cap"], links.numbers("lanes", 1.0) * lane_capacity)
-    _report(links, types, gaps)
-    return links.with_units(vdf_cap="veh/h")
+    speed, lanes, one_lane = np.array([ROAD_TYPES.get(name, [np.nan] * 3) for name in types]).T
+    is_known, assumed = np.isin(types, list(ROAD_TYPES)), []
 
-
-def _report(links: Table, types: np.ndarray, gaps: dict[str, Bools]) -> None:
-    wording = {
-        "free_speed": ("speeds in km/h", "speed"),
-        "lanes": ("lanes each way", "lanes"),
-        "vdf_cap": ("capacities in veh/h a lane", "lane_capacity"),
-    }
-    assumed = []
-    for column, rows in gaps.items():
-        if rows.any():
-            what, key = wording[column]
-            present = set(types[rows])
-            values = [
-                f"{name} {getattr(road, key):g}" for name, road in ROAD_TYPES.items() if name in present
-            ]
-            assumed.append(f"{what} on {rows.sum():,} of the links ({', '.join(values)})")
+    def assume(column: str, gaps: Bools, values: Floats, what: str, key: str) -> Table:
+        if (rows := gaps & is_known).any():
+            used = (
+                f"{name} {getattr(road, key):g}" for name, road in ROAD_TYPES.items() if name in types[rows]
+            )
+            assumed.append(f"{what} on {rows.sum():,} of the links ({', '.join(used)})")
             links.note(column, f"assumed by road type: {assumed[-1]}")
+        return links.with_rows(column, rows, values)
+
+    links = assume(
+        "free_speed", no_speed, speed * (1000 / (metres_an_hour or 1000)), "speeds in km/h", "speed"
+    )
+    links = assume("lanes", no_capacity & ~links.filled("lanes"), lanes, "lanes each way", "lanes")
+    capacity = links.numbers("lanes", 1.0) * one_lane
+    links = assume("vdf_cap", no_capacity, capacity, "capacities in veh/h a lane", "lane_capacity")
     if assumed:
         warn(f"{links.name}: assumed by road type: {'; '.join(assumed)}. Give your own where you know them.")
+    return links.with_units(vdf_cap="veh/h")

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -82,8 +81,8 @@ def _stated(path: Path, tags: dict[str, str], tag: str) -> float | None:
     return value
 
 
-def read_links(path: Path, settings: Settings) -> tuple[Table, Settings]:
-    """The links, and the settings with the file's zones if they state none."""
+def read_links(path: Path, settings: Settings) -> Table:
+    """The links. The settings gain the file's zones, if they state none."""
     tags, lines = _read(path)
     limits.require_within(len(lines), limits.MAX_LINKS, f"links in {path}", "Cut out a smaller area.")
     if "TOTAL OD FLOW" in tags or any(_ORIGIN.fullmatch(line.strip()) for _, line in lines[:20]):
@@ -98,28 +97,22 @@ def read_links(path: Path, settings: Settings) -> tuple[Table, Settings]:
     table = table.with_units(**{match.column: match.unit for match in original if match and match.unit})
     zone_count = int(min(_stated(path, tags, "NUMBER OF ZONES") or 0, limits.MAX_LINKS))
     table = _open_links(replace(table, spare_ids=range(1, zone_count + 1)))
-    if settings.zones is None:
-        first = _stated(path, tags, "FIRST THRU NODE") or 0
-        nodes = {*table.ids("from_node"), *table.ids("to_node")}
-        # Files numbered from 0 also write 1 for "no zones".
-        zones = [node for node in nodes if isinstance(node, int) and node < first and first > 1]
-        settings = replace(settings, zones=tuple(zones))
-    return table, settings
-
-
-def with_factors(paths: Iterable[Path], links: Table, settings: Settings) -> Settings:
-    """The settings, with the files' factors wherever they state none. As in tap-b, the last file's rule."""
-    factors: dict[str, Any] = {}
-    for path in paths:
-        tags = _tags(read_text(path).content)
-        factors |= {
-            key: value for tag, key in _FACTORS.items() if (value := _stated(path, tags, tag)) is not None
-        }
-    if "distance_weight" in factors:
-        factors["distance_weight"] /= length_scale(links, settings)
-    return replace(
-        settings, **{key: value for key, value in factors.items() if getattr(settings, key) is None}
+    first = _stated(path, tags, "FIRST THRU NODE") or 0
+    nodes = {*table.ids("from_node"), *table.ids("to_node")}
+    # Files numbered from 0 also write 1 for "no zones".
+    settings.presume(
+        zones=tuple(node for node in nodes if isinstance(node, int) and node < first and first > 1)
     )
+    return table
+
+
+def presume_factors(path: Path, links: Table, settings: Settings) -> None:
+    """Give the settings the file's factors, wherever they have none."""
+    tags = _tags(read_text(path).content)
+    factors = {key: _stated(path, tags, tag) for tag, key in _FACTORS.items()}
+    if weight := factors["distance_weight"]:
+        factors["distance_weight"] = weight / length_scale(links, settings)
+    settings.presume(**factors)
 
 
 def _open_links(table: Table) -> Table:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,51 +76,47 @@ def allowed_classes(links: Table, classes: Sequence[str], groups: Groups) -> lis
     return [allowed[cell] for cell in links.cells["allowed_uses"]]
 
 
-def with_classes(table: Table, vehicle: str, settings: Settings) -> tuple[Table, Settings]:
+def with_classes(table: Table, vehicle: str, settings: Settings) -> Table:
     """The table with each row's class by its own name, or with none, to be split by share.
 
     `vehicle` is the class of the whole table, if it has one. Where the settings name no classes, a column
     named vehicle defines them.
     """
-    if not vehicle:
-        _warn_of_unread_classes(table, "vehicle", [one.name for one in settings.vehicles])
-    if vehicle and "vehicle" in table.headings:
-        table = table.set_aside("vehicle")
     if vehicle:
         table.note("demand", f"of the class {vehicle}")
-    if vehicle or "vehicle" not in table:
-        return table.with_cells(vehicle=[vehicle] * len(table)), settings
+        table = table.set_aside("vehicle") if "vehicle" in table.headings else table
+    elif "vehicle" not in table:
+        _warn_of_unread_classes(table, "vehicle", [one.name for one in settings.vehicles])
+    if "vehicle" not in table:
+        return table.with_cells(vehicle=[vehicle] * len(table))
     written = table.words("vehicle")
     spelled = dict(zip(written, table.cells["vehicle"], strict=True))
     is_own_name = table.heading("vehicle") in ("vehicle", "") or table.is_said("vehicle")
     if is_own_name and not settings.names_classes and "" not in spelled:
         limits.require_within(len(spelled), limits.MAX_VEHICLES, f"classes in {table.name}", "Merge some.")
-        settings = replace(settings, vehicles=tuple(Vehicle(str(to_id(name))) for name in spelled.values()))
+        settings.vehicles = tuple(Vehicle(str(to_id(name))) for name in spelled.values())
     names = {"": ""} | {str(to_id(one.name)).casefold(): one.name for one in settings.vehicles}
     unknown = spelled.keys() - names.keys()
     is_everyone = len(spelled) == 1 and unknown <= {*_CARS, "all"}
     if unknown and (is_everyone or not is_own_name):
         name = quoted(spelled[min(unknown)])
         why = f"since {name} is not a class in {settings.source}. Every row is split by share."
-        return table.set_aside("vehicle", "" if is_everyone else why).with_cells(
-            vehicle=[""] * len(table)
-        ), settings
+        return table.set_aside("vehicle", "" if is_everyone else why).with_cells(vehicle=[""] * len(table))
 
     def no_class(cell: Cell) -> str:
         hint = suggestion(cell, names.values())
         return f"{quoted(cell)} is not a class.{hint} Give each class a section [vehicles.NAME] in case.toml."
 
     table.refuse(np.array([name in unknown for name in written]), "vehicle", no_class)
-    return table.with_cells(vehicle=[names.get(name, "") for name in written]), settings
+    return table.with_cells(vehicle=[names.get(name, "") for name in written])
 
 
 def _warn_of_unread_classes(table: Table, column: str, classes: Sequence[str]) -> None:
-    """Where the table lacks this `column`, point out any unread one that holds the classes' names."""
-    if column in table or len(classes) < 2:
+    """In a table that lacks this `column`, point out any unread one that holds the classes' names."""
+    if len(classes) < 2:
         return
     names = {_folded(name) for name in classes if not name.isdigit()}  # numbers fill many columns
     for heading, cells in table.others.items():
         uses = {use for cell in set(cells) for use in uses_in(cell, {}, classes)} - {"all"}
         if uses and uses <= names and table.schema.said(heading) is None:
-            remark = f"is ignored, though it names classes. If it means {column}, say so."
-            warn(f"{table.name}: column {quoted(heading)} {remark} {table.schema.line(heading)}")
+            table.ignore(heading, f"though it names classes. If it means {column}, say so.")

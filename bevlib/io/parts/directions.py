@@ -7,20 +7,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from bevlib.case import Bools, Ints
+from bevlib.case import Bools, Floats
 from bevlib.io.columns import DIRECTIONAL
 from bevlib.io.tables.cells import NO, YES
 from bevlib.io.tables.table import Table
 
 # AequilibraE's codes, which are also TransCAD's.
 _FORWARD, _BOTH, _BACKWARD = 1, 0, -1
-_DIRECTION = {"1": _FORWARD, "": _FORWARD, "0": _BOTH, "-1": _BACKWARD, "−1": _BACKWARD}
-# The values of oneway for a road that runs against its row, as pyrosm reads them.
-_AGAINST = ("-1", "t")
+# The columns that can give directions, with each cell's code. The first that can be trusted is followed.
+_CODES = {
+    "directed": dict.fromkeys(("", *YES), _FORWARD) | dict.fromkeys(NO, _BOTH),
+    "direction": {"1": _FORWARD, "": _FORWARD, "0": _BOTH, "-1": _BACKWARD, "−1": _BACKWARD},
+    "two_way": dict.fromkeys(("", *NO), _FORWARD) | dict.fromkeys(YES, _BOTH),
+    "oneway": dict.fromkeys(YES, _FORWARD) | dict.fromkeys(("", *NO), _BOTH) | {"-1": _BACKWARD},
+}
+# As pyrosm reads the tag. Any other value is a two-way road.
+_ONEWAY_TAGS = _CODES["oneway"] | {"f": _FORWARD, "t": _BACKWARD}
 # These say which way a road points, and not which ways it may be driven.
 _BEARING = re.compile(
     r"([nsew]{1,3}b?|((north|south|east|west|in|out)[ -]?)+(bound)?|(anti|counter)?clockwise)?"
 )
+_ONE_WAY = "so each row runs one way."
 _MAY_BE_LOADED = re.compile("(ab|ba)?(travel)?time")
 
 
@@ -29,7 +36,11 @@ def one_row_a_direction(links: Table, *, has_tags: bool) -> Table:
 
     With `has_tags`, the columns are OpenStreetMap's.
     """
-    links, codes = _codes(links, has_tags)
+    followed = next((column for column in _CODES if _is_trusted(links, column, has_tags)), None)
+    codes = _follow(links, followed, has_tags) if followed else np.full(len(links), float(_FORWARD))
+    for column in [column for column in _CODES if column in links.cells and column != followed]:
+        if not (followed and has_tags and column == "oneway"):  # that tag also says how to count the lanes
+            links = links.set_aside(column, _conflict(links, column, followed, codes))
     two_way = np.flatnonzero(codes == _BOTH)
     is_back = np.append(codes == _BACKWARD, np.ones(len(two_way), bool))
     links = links.take([*range(len(links)), *two_way])
@@ -40,66 +51,63 @@ def one_row_a_direction(links: Table, *, has_tags: bool) -> Table:
     for column in DIRECTIONAL:
         for way, rows in (("ab", ~is_back), ("ba", is_back)):
             links = _merged(links, column, f"{column}_{way}", rows)
-    if not links.read.keys() & {"direction", "directed", "oneway", "two_way"}:
-        for column in [f"{column}_ba" for column in DIRECTIONAL if f"{column}_ba" in links]:
-            why = "so each row runs one way. Add a column named direction, with 0 for both ways."
-            links = links.set_aside(column, why)
+    for column in [f"{column}_ba" for column in DIRECTIONAL if f"{column}_ba" in links and not followed]:
+        links = links.set_aside(column, f"{_ONE_WAY} Add a column named direction, with 0 for both ways.")
     return links
 
 
-def _codes(links: Table, has_tags: bool) -> tuple[Table, Ints]:
-    """The links without any column of directions that is not followed, and each row's code."""
-    words = np.array(links.words("direction"), object)
-    codes = np.array([_DIRECTION.get(word, _FORWARD) for word in words])
-    unknown = ~np.isin(words, list(_DIRECTION))
-    if "directed" in links:
-        stated, codes = codes, np.where(links.switches("directed", default=True), _FORWARD, _BOTH)
-        if _is_listed_both_ways(links, codes):
-            links.doubt("directed", "marks roads that have a row for each way, so each way gets two links.")
-        differs = ((words != "") & ~unknown & (stated != codes)).any()
-        why = "since directed says otherwise." if differs else ""
-    elif "direction" not in links:
-        return links, _tagged_codes(links, has_tags)
-    elif links.is_said("direction") or (links.heading("from_node") == "anode" and not unknown.all()):
-        links.refuse(unknown, "direction", "{} is no direction. Write 1, -1, or 0 for both ways.")
-        return links, codes
-    elif unknown.any() or _is_listed_both_ways(links, codes):
-        why = "so each row runs one way. It is read where roads are listed once, as 1, -1, or 0 for both."
-        why = "" if all(map(_BEARING.fullmatch, set(words))) else why
-        codes = _tagged_codes(links, has_tags)
-    else:
-        return links, codes
-    return links.set_aside("direction", why) if "direction" in links else links, codes
+def _stated(links: Table, column: str) -> Floats:
+    """Each row's code, or NaN where its cell gives none."""
+    return np.array([_CODES[column].get(word, np.nan) for word in links.unchecked_words(column)], float)
 
 
-def _tagged_codes(links: Table, has_tags: bool) -> Ints:
-    """By a column that marks roads as one-way or two-way, in a table that may list the second kind twice."""
-    codes = np.full(len(links), _FORWARD)
-    if links.is_said("two_way"):
-        column, two_way = "two_way", links.switches("two_way", default=False)
-    elif links.is_said("oneway") or (
-        has_tags and links.headed("oneway", "osmtype") and links.schema.said("oneway") != ""
-    ):
-        column, tags = "oneway", np.array(links.words("oneway"), object)
-        if not has_tags:
-            links.refuse(~np.isin(tags, ("", *YES, *NO, "-1")), column, "{} is not yes, no or -1.")
-        codes[np.isin(tags, _AGAINST)] = _BACKWARD
-        is_roundabout = np.array(links.words("junction"), object) == "roundabout"
-        two_way = ~np.isin(tags, (*YES, "f", *_AGAINST)) & ~is_roundabout
-    else:
-        return codes
-    listed_once = np.where(two_way, _BOTH, codes)
-    if _is_listed_both_ways(links, np.where(two_way, _BOTH, _FORWARD), share=0.5):
-        links.note(column, "two-way roads have a row for each way")
-        return np.full(len(links), _FORWARD)
-    links.note(column, f"{two_way.sum():,} two-way roads are listed once, and get a link back")
-    return listed_once
+def _is_trusted(links: Table, column: str, has_tags: bool) -> bool:
+    if links.is_said(column):
+        return True
+    if column == "oneway":
+        return has_tags and bool(links.headed("oneway", "osmtype")) and links.schema.said("oneway") != ""
+    if column != "direction" or column not in links:
+        return column == "directed" and column in links
+    codes = _stated(links, column)
+    if links.heading("from_node") == "anode":
+        return bool(np.isfinite(codes).any())
+    return bool(np.isfinite(codes).all()) and not _is_listed_both_ways(links, codes != _FORWARD)
 
 
-def _is_listed_both_ways(links: Table, codes: Ints, share: float = 1.0) -> bool:
-    """Whether at least this share of the ways back have rows already, so that the codes merely label them."""
+def _follow(links: Table, column: str, has_tags: bool) -> Floats:
+    codes = _stated(links, column)
+    if column == "oneway":
+        if has_tags:
+            codes = np.array([_ONEWAY_TAGS.get(word, _BOTH) for word in links.words(column)], float)
+        codes[(codes == _BOTH) & (np.array(links.words("junction"), object) == "roundabout")] = _FORWARD
+    spellings = "1, -1, or 0 for both ways" if column == "direction" else "true or false"
+    links.refuse(np.isnan(codes), column, f"{{}} is no direction. Write {spellings}.")
+    if column == "directed" and _is_listed_both_ways(links, codes == _BOTH):
+        links.doubt(column, "marks roads that have a row for each way, so each way gets two links.")
+    if column in ("oneway", "two_way") and _is_listed_both_ways(links, codes == _BOTH, share=0.5):
+        codes[:] = _FORWARD
+    two_way = (codes == _BOTH).sum()
+    links.note(column, f"{two_way:,} of the rows get a link back" if two_way else "")
+    return codes
+
+
+def _conflict(links: Table, column: str, followed: str | None, codes: Floats) -> str:
+    """What is lost with a column that is not followed, or nothing if it agrees with the `codes`."""
+    stated = _stated(links, column)
+    differs = links.filled(column) & (stated != codes)
+    if followed:  # beside it, oneway and two_way describe the road, and not the row
+        is_rival = column == "direction" or links.is_said(column)
+        return f"since {followed} says otherwise." if is_rival and np.isfinite(stated[differs]).any() else ""
+    is_bearing = column == "direction" and all(map(_BEARING.fullmatch, links.unchecked_words(column)))
+    if is_bearing or not differs.any():
+        return ""
+    return f"{_ONE_WAY} If roads are listed once, say that it means {column}."
+
+
+def _is_listed_both_ways(links: Table, roads: Bools, share: float = 1.0) -> bool:
+    """Whether at least this share of the ways back along these `roads` have rows of their own."""
     ends = list(zip(links.cells["from_node"], links.cells["to_node"], strict=True))
-    ways_back = {ends[index][::-1] for index in np.flatnonzero(codes != _FORWARD)}
+    ways_back = {ends[index][::-1] for index in np.flatnonzero(roads)}
     return bool(ways_back) and len(ways_back.intersection(ends)) >= share * len(ways_back)
 
 

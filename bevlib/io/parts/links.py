@@ -28,6 +28,7 @@ _NO_LANES = "For a link that cannot be widened, enter 0 under both lane_cost and
 
 def link_values(links: Table, settings: Settings) -> dict[str, Any]:
     """The ends' ids, and the fields of `Network` that hold one value a link, but for ``allowed_uses``."""
+    links = replace(links, defaults=settings.defaults)
     _require_inputs_not_results(links)
     _require_bpr(links)
     values: dict[str, Any] = {end: links.ids(end) for end in ("from_node", "to_node")}
@@ -41,9 +42,9 @@ def link_values(links: Table, settings: Settings) -> dict[str, Any]:
     _require_length_where_used(links, settings)
     by_flow = links.filled("time_per_flow")
     values["free_flow_time"] = _free_flow_time(links, settings)
-    values["capacity"], one_lane = _capacity(links, settings, by_flow)
-    values |= _curve(links, settings, by_flow)
-    values |= _lanes_on_offer(links, settings, values, one_lane)
+    values["capacity"], one_lane = _capacity(links, by_flow)
+    values |= _curve(links, by_flow)
+    values |= _lanes_on_offer(links, values, one_lane)
     if settings.capacity_scale:
         links.note("capacity", f"multiplied by {settings.capacity_scale:g}")
         for column in values.keys() & {"capacity", "lane_capacity"}:
@@ -160,15 +161,14 @@ def _free_flow_time(links: Table, settings: Settings) -> Floats:
     fix = "Give free_flow_time, or free_speed and length."
     has_speeds = "free_speed" in links or "free_speed" in settings.defaults
     if not has_speeds or ("free_flow_time" in links and "length" not in links):
-        links.require("free_flow_time", fix=fix)
-        return links.numbers("free_flow_time")
+        return links.numbers("free_flow_time", if_absent=fix)
     minutes = links.numbers("free_flow_time", np.nan)
     by_speed = ~links.filled("free_flow_time")
     if not (by_speed.any() and links.require("length", fix=fix)):
         return minutes
-    speed = links.numbers("free_speed", settings.defaults.get("free_speed"), where=by_speed)
-    links.refuse(speed == 0, "free_speed", "the speed is zero. Enter a speed above zero.")
-    speed[speed == 0] = np.nan
+    speed = links.numbers(
+        "free_speed", where=by_speed, if_zero="the speed is zero. Enter a speed above zero."
+    )
     derived = 60 * links.numbers("length") * _length_in_speed_units(links, settings) / speed
     links.note("free_flow_time", f"length over speed, on {by_speed.sum():,} of {len(links):,} links")
     is_stated = links.unit_size("length") and links.unit_size("free_speed")
@@ -194,33 +194,26 @@ def _length_in_speed_units(links: Table, settings: Settings) -> float:
     # Nobody gives speeds in metres, or feet, an hour.
     if metres and metres < 1000 and settings.length_scale is None:
         unit = "km/h" if metres == 1 else "mph"
-        for column in (column for column in links.headings if column.startswith("free_speed")):
+        for column in (speeds := [column for column in links.headings if column.startswith("free_speed")]):
             links.doubt(column, f"states no unit, and is taken as {unit}.", unit)
-        if not any(column.startswith("free_speed") for column in links.headings):
+        if not speeds:
             warn(f"{settings.source}: free_speed is taken as {unit}. To say otherwise, set length_scale.")
         return metres / (units.size(unit, "speed") or 1.0)
     return scale
 
 
-def _capacity(links: Table, settings: Settings, by_flow: Bools) -> tuple[Floats, Floats | None]:
+def _capacity(links: Table, by_flow: Bools) -> tuple[Floats, Floats | None]:
     """Each link's capacity, and that of one of its lanes where the source counts them."""
+    fix, no_room = NO_COLUMN, "the capacity is zero. Raise it, or remove the link."
+    if "lanes" in links and "lane_capacity" in links:
+        fix = (
+            f"{quoted(links.headings['lane_capacity'])} is read as the capacity of an added lane. If it "
+            "is that of each lane today, say that it means 'capacity (veh/h/lane)'."
+        )
     is_whole = links.filled("vdf_cap")
-    if "capacity" not in settings.defaults and not (is_whole | by_flow).any():
-        fix = NO_COLUMN
-        if "lanes" in links and "lane_capacity" in links:
-            fix = (
-                f"{quoted(links.headings['lane_capacity'])} is read as the capacity of an added lane. If it "
-                "is that of each lane today, say that it means 'capacity (veh/h/lane)'."
-            )
-        links.require("capacity", fix=fix)
-    default = np.where(by_flow, 1.0, settings.defaults.get("capacity", np.nan))
-    stated = links.numbers("capacity", default, where=~is_whole)
-    links.refuse(np.isnan(stated) & ~is_whole, "capacity", NO_NUMBER)
-    whole = links.numbers("vdf_cap", where=is_whole)
-    for column, values in (("capacity", stated), ("vdf_cap", whole)):
-        links.refuse(values == 0, column, "the capacity is zero. Raise it, or remove the link.")
-    if "capacity" in settings.defaults and (blank := ~(links.filled("capacity") | is_whole | by_flow)).any():
-        links.note("capacity", f"{settings.defaults['capacity']:g} on {blank.sum():,} links, from [defaults]")
+    needed = ~is_whole & (links.filled("capacity") | ~by_flow)
+    stated = np.where(needed, links.numbers("capacity", where=needed, if_zero=no_room, if_absent=fix), 1.0)
+    whole = links.numbers("vdf_cap", where=is_whole, if_zero=no_room)
 
     is_per_lane = units.is_per_lane(links.stated_units.get("capacity", ""))
     heading = links.headings.get("capacity", "")
@@ -233,9 +226,9 @@ def _capacity(links: Table, settings: Settings, by_flow: Bools) -> tuple[Floats,
             warn(f"{links.name}: {remark} {links.schema.line(heading)}")
     if "lanes" not in links or not (is_per_lane or is_whole.any()):
         return np.where(is_whole, whole, stated), None
-    lanes = links.numbers("lanes", 1.0)
-    links.refuse(lanes == 0, "lanes", "the link has no lanes. Enter one or more, or remove the link.")
-    lanes[lanes == 0] = np.nan
+    lanes = links.numbers(
+        "lanes", 1.0, if_zero="the link has no lanes. Enter one or more, or remove the link."
+    )
     all_lanes, one_lane = (stated * lanes, stated) if is_per_lane else (stated, stated / lanes)
     return np.where(is_whole, whole, all_lanes), np.where(is_whole, whole / lanes, one_lane)
 
@@ -248,22 +241,29 @@ def with_a_and_b(links: Table) -> Table:
         return links
     a, b = links.with_cells(b=links.others[heading]).unchecked_numbers("b"), links.unchecked_numbers("b")
     if ((a < b) & (a <= 1) & (b >= 1)).all():
-        return links.set_aside("b").reread(links.headings["b"], "power").reread(heading, "b")
+        renamed = replace(
+            links.with_cells(b=links.others[heading], power=links.cells["b"]),
+            headings={**links.headings, "b": heading, "power": links.headings["b"]},
+            others={other: cells for other, cells in links.others.items() if other != heading},
+        )
+        renamed.take_as("b", "")
+        renamed.take_as("power", "")
+        return renamed
     if np.isfinite(a).any():
         links.doubt("b", f"is read as the delay's factor. If {quoted(heading)} is that, say what each is.")
     return links
 
 
-def _curve(links: Table, settings: Settings, by_flow: Bools) -> dict[str, Floats]:
+def _curve(links: Table, by_flow: Bools) -> dict[str, Floats]:
     """The BPR values. A column with a gap has lost a value, unless there is a default."""
     values = {}
-    for column, linear in (("b", 0.0), ("power", settings.defaults.get("power", 1.0))):
-        has_gaps = column in links and not links.heading(column).endswith("1")  # DTALite allows gaps
-        default = settings.defaults.get(column, np.nan if has_gaps else STANDARD_BPR[column])
-        values[column] = links.numbers(column, np.where(by_flow, linear, default))
-        links.refuse(np.isnan(values[column]), column, NO_NUMBER)
-        if column not in links and not by_flow.all():
-            links.note(column, f"{default:g} on every link, by default")
+    for column, linear in (("b", 0.0), ("power", links.defaults.get("power", 1.0))):
+        needed = ~by_flow | links.filled(column)
+        if column not in links and needed.any():
+            links.note(column, f"{STANDARD_BPR[column]:g} on every link, by default")
+        may_have_gaps = column not in links or links.heading(column).endswith("1")  # as DTALite's may
+        stated = links.numbers(column, STANDARD_BPR[column] if may_have_gaps else None, where=needed)
+        values[column] = np.where(needed, stated, linear)
     if ((values["power"] > 0) & (values["power"] < 1) & (values["b"] >= 1)).any():
         swap = "is read as the power, but is below 1 where b is not. If they are swapped, say what each is."
         links.doubt("power", swap)
@@ -271,11 +271,9 @@ def _curve(links: Table, settings: Settings, by_flow: Bools) -> dict[str, Floats
     return values
 
 
-def _lanes_on_offer(
-    links: Table, settings: Settings, values: dict[str, Any], one_lane: Floats | None
-) -> dict[str, Floats]:
+def _lanes_on_offer(links: Table, values: dict[str, Any], one_lane: Floats | None) -> dict[str, Floats]:
     """What an added lane costs and carries, where the case says."""
-    defaults: dict[str, Any] = {"lane_capacity": one_lane} | dict(settings.defaults)
+    defaults: dict[str, Any] = {"lane_capacity": one_lane} | dict(links.defaults)
     for key, column in (("lane_cost_per_minute", "free_flow_time"), ("lane_cost_per_length", "length")):
         if key in defaults:
             defaults["lane_cost"] = defaults[key] * values.get(column, np.zeros(len(links)))

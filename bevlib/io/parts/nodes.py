@@ -93,7 +93,7 @@ def read_nodes(table: Table, nodes: Nodes, *, with_centroids: bool) -> Nodes:
     ids, linked = table.ids("node"), nodes.linked
     centroids: frozenset[NodeId] = frozenset()
     if with_centroids:
-        marks = zip(ids, table.switches("is_centroid", default=False), table.words("node_type"), strict=True)
+        marks = zip(ids, table.switches("is_centroid"), table.words("node_type"), strict=True)
         centroids = frozenset(
             node for node, mark, kind in marks if node in linked and (mark or kind == "centroid")
         )

@@ -19,7 +19,7 @@ def read_projects(table: Table, network: Network, settings: Settings) -> tuple[P
     with all_faults():
         names = np.array([str(name) for name in table.ids("project")], object)
         links = link_numbers(table, network, np.ones(len(table), bool))
-        costs, is_new = table.numbers("cost", np.nan), table.switches("new", default=False)
+        costs, is_new = table.numbers("cost", np.nan), table.switches("new")
         values = _values(table)
         unpriced = ~np.isin(names, names[table.filled("cost")])
         table.refuse(unpriced, "cost", "the project has no cost. Enter it in one of its rows, or 0.")

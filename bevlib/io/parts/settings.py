@@ -40,7 +40,7 @@ _OF_BATTERY = ("initial_charge", "reserve")
 _ONE_CLASS = (Vehicle(),)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Settings:
     """Checked settings. `source` names where they came from, and the rest are described in docs/cases.md."""
 
@@ -62,13 +62,19 @@ class Settings:
     omx_matrix: str | None = None
     omx_lookup: str | None = None
     zones: tuple[NodeId, ...] | None = None
-    units: Mapping[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     defaults: Mapping[str, float] = field(default_factory=dict)
     vehicles: tuple[Vehicle, ...] = _ONE_CLASS
     glossary: Glossary = field(default_factory=Glossary)
 
     def table(self, source: Source, schema: Schema) -> Table:
         return read_table(source, schema.using(self.glossary), self.decimal, self.encoding)
+
+    def presume(self, **implied: Any) -> None:
+        """Take what a file implies, wherever nothing has been said yet."""
+        for key, value in implied.items():
+            if getattr(self, key) is None:
+                setattr(self, key, value)
 
     @property
     def names_classes(self) -> bool:
@@ -136,14 +142,12 @@ def _meanings(schema: Schema, given: Any) -> dict[str, str]:
         )
     for heading, meaning in given.items():
         start = f"{quoted(heading)} under {title} is said to mean {quoted(meaning)}"
-        if meaning.strip() and not (match := schema.named_by(meaning)):
+        if not (match := schema.named_by(meaning)) and meaning.strip():
             ours = [column for column, entry in schema.known.items() if not entry.feeds]
             fix = suggestion(meaning, schema.known) or f" Choose from: {', '.join([*ours, repr('')])}."
             report(f"{start}, which is no column of ours.{fix}")
-        elif meaning.strip() and match and match.unit:
-            kind = schema.known[match.column].kind
-            if kind in (*units.MEASURED, "share") and not units.size(match.unit, kind):
-                report(f"{start}, but {quoted(match.unit)} is no known unit of {kind}.")
+        elif match and units.is_unknown(match.unit, kind := schema.known[match.column].kind):
+            report(f"{start}, but {quoted(match.unit)} is no known unit of {kind}.")
     return {as_key(heading): meaning.strip() for heading, meaning in given.items()}
 
 

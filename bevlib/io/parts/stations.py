@@ -25,20 +25,16 @@ def read_stations(
     table: Table, network: Network, settings: Settings, *, nodes_in_degrees: bool
 ) -> tuple[tuple[Station, ...], list[Reading]]:
     """The chargers, and the record of reading them, which says how far each was moved."""
-    is_offer, defaults = table.schema.name == "candidates", settings.defaults
+    is_offer, table = table.schema.name == "candidates", replace(table, defaults=settings.defaults)
     if "node" in table:
         totals = [is_total(node, network.position) for node in table.cells["node"]]
         table = table.take(np.flatnonzero(np.logical_not(totals)))
     with all_faults():
         table, places, moves = placed(table, network, settings, nodes_in_degrees)
-        values = {"time_per_kwh": _time_per_kwh(table, defaults.get("kw"))}
-        if "setup_time" not in defaults:
-            table.require("setup_time", fix="Add it, or give setup_time under [defaults].")
-        values["setup_time"] = table.numbers("setup_time", defaults.get("setup_time"))
+        values = {"time_per_kwh": _time_per_kwh(table)}
+        values["setup_time"] = table.numbers("setup_time", if_absent="Add it, or give it under [defaults].")
         values |= _queues(table, values["setup_time"]) | ({"cost": table.numbers("cost")} if is_offer else {})
     values["stop_capacity"] *= settings.capacity_scale or 1
-    for key in (key for key in ("setup_time", "kw") if key in defaults and not table.filled(key).all()):
-        table.note(key, f"{defaults[key]:g} where none is given, from [defaults]")
     stations = []
     for row, place in enumerate(places):
         given = {key: float(column[row]) for key, column in values.items() if not np.isnan(column[row])}
@@ -69,28 +65,30 @@ def _one_at_a_node(table: Table, stations: list[Station]) -> Iterator[Station]:
         )
 
 
-def _time_per_kwh(table: Table, default_kw: float | None) -> Floats:
-    if "kw" not in table.cells and default_kw is None:
-        table.require(
-            "time_per_kwh", fix="Give it, or the power under kw, here or in [defaults].", likelier="kw"
-        )
+def _time_per_kwh(table: Table) -> Floats:
+    """As given, or else from the power."""
+    if "time_per_kwh" in table.cells and "kw" not in {*table.cells, *table.defaults}:
         return table.numbers("time_per_kwh")
-    stated = table.numbers("time_per_kwh", np.nan)
-    power = table.numbers("kw", np.where(np.isnan(stated), default_kw or np.nan, np.nan))
-    by_power = ~table.filled("time_per_kwh")
-    table.refuse(by_power & np.isnan(power), "kw", "the value is missing. Enter kw or time_per_kwh.")
-    table.refuse(by_power & (power == 0), "kw", "the power is zero. Raise it, or remove the charger.")
-    differs = np.abs(stated * power - 60) > _ROUNDING
-    table.warn_of(differs, "kw", "is ignored, since time_per_kwh says otherwise.")
-    return np.divide(60, power, out=stated, where=by_power & (power > 0))
+    stated, by_power = table.numbers("time_per_kwh", np.nan), ~table.filled("time_per_kwh")
+    power = table.numbers(
+        "kw",
+        where=by_power,
+        if_zero="the power is zero. Raise it, or remove the charger.",
+        if_absent="Give the power, here or under [defaults], or give time_per_kwh.",
+    )
+    beside = table.numbers("kw", where=~by_power & table.filled("kw"))
+    table.warn_of(
+        np.abs(stated * beside - 60) > _ROUNDING, "kw", "is ignored, since time_per_kwh says otherwise."
+    )
+    return np.where(by_power, 60 / power, stated)
 
 
 def _queues(table: Table, setup_time: Floats) -> dict[str, Floats]:
-    values = {key: table.numbers(key, np.nan) for key in ("stop_capacity", "queue_b", "queue_power")}
-    queued = ~np.isnan(values["stop_capacity"])
-    table.refuse(
-        values["stop_capacity"] == 0, "stop_capacity", "it is zero. Raise it, or leave it empty for no queue."
+    room = table.numbers(
+        "stop_capacity", np.nan, if_zero="it is zero. Raise it, or leave it empty for no queue."
     )
+    values = {"stop_capacity": room} | {key: table.numbers(key, np.nan) for key in ("queue_b", "queue_power")}
+    queued = ~np.isnan(room)
     table.refuse(
         queued & (setup_time == 0),
         "setup_time",

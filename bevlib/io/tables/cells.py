@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Collection
 from decimal import Decimal
 
 from bevlib.case import NodeId
@@ -59,6 +60,14 @@ def decimal_mark(text: str) -> str | None:
     bare = _bare_number(text)
     marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(bare)]
     return marks[0] if len(marks) == 1 else None
+
+
+def shared_mark(texts: Collection[str], delimiter: str) -> str | None:
+    """A table's decimal mark. Beside semicolons or commas, it is only known if the `texts` prove it."""
+    if delimiter != ";" and not any("," in text and to_number(text) is not None for text in texts):
+        return "."
+    proven = {decimal_mark(text) for text in texts} - {None}
+    return proven.pop() if len(proven) == 1 else None
 
 
 def to_number(text: str, mark: str = ".") -> float | None:

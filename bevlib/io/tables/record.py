@@ -8,14 +8,15 @@ from pathlib import PurePath
 
 from bevlib.case import Reading
 from bevlib.io import units
-from bevlib.io.messages import MISSPELT, listed, nearest, quoted, warn
+from bevlib.io.messages import MISSPELT, nearest, quoted
 from bevlib.io.tables.cells import MISSING, Cell, to_id, to_number
-from bevlib.io.tables.schema import Unsupported, plain_name
+from bevlib.io.tables.schema import plain_name
 from bevlib.io.tables.table import Table
 
 # The unit of a column that states none.
 _OWN_UNITS = {"time": "min", "energy": "kWh", "charge": "kWh", "power": "kW"}
 _UNIT_AFTER = re.compile(r"(%|[a-z/]{1,9})$")
+_MOST_CHOICES = 10
 
 
 def account_for(table: Table) -> list[Reading]:
@@ -42,69 +43,59 @@ def _was_read(table: Table, column: str) -> bool:
 def _read(table: Table, file: str, column: str) -> Reading:
     entry, unit = table.schema.known[column], table.stated_units.get(column, "")
     own_unit = _OWN_UNITS.get(entry.kind, "")
-    if unit and entry.kind in units.MEASURED and table.unit_size(column) is None:
+    if units.is_unknown(unit, entry.kind):
         assumed = f"in {own_unit}" if own_unit else "as it stands"
         table.doubt(column, f"has the unknown unit {quoted(unit)}. It is read {assumed}.", own_unit)
-        table.take_as(column, own_unit)
         unit = ""
     heading = table.headings.get(column, "")
     return Reading(file, heading, entry.feeds or column, unit or own_unit, table.read[column])
 
 
 def _unread(table: Table, file: str, heading: str, cells: Sequence[Cell]) -> Reading:
-    schema, match = table.schema, table.schema.match(heading)
-    if schema.said(heading) == "":
+    if table.schema.said(heading) == "":
         return Reading(file, heading, note="said not to matter")
     values = {str(to_id(cell)).casefold() for cell in set(cells)} - MISSING
-    if match and match.column.endswith(("_ab", "_ba")):
-        return Reading(file, heading)  # the directions were judged when they were merged
-    note = doubt = ""
-    if match and (rival := _read_in_place_of(table, match.column)):
-        note = f"{rival} is read instead"
-    if harm := _harm(table, plain_name(schema.said(heading) or heading)):
-        schema.glossary.take(schema.name, heading, "")
-    if harm and not values <= {*harm.harmless} and not table.read.keys() & {*harm.unless}:
-        note, doubt = harm.consequence.partition(". ")[0], f", so {harm.consequence}."
-    elif match is None and (near := _nearly(table, heading)):
-        doubt = f". If it means {near}, say so."
-    elif match and values and schema.said(heading) and not all(map(schema.said, _read_headings(table))):
-        doubt = (
-            f", since {note}. To use it, say that the other does not matter."
-            if note
-            else ", as it is not needed."
-        )
-    elif schema.is_short and any(to_number(_UNIT_AFTER.sub("", value)) is not None for value in values):
-        absent = listed(
-            column for column in schema.known if column not in {*table.cells, *table.read, "geometry"}
-        )
-        doubt = ", though it holds numbers." + (f" If it is one of {absent}, say so." if absent else "")
-    if doubt:
-        schema.glossary.take(schema.name, heading, "")
-        warn(f"{table.name}: column {quoted(heading)} is ignored{doubt} {schema.line(heading)}")
-    return Reading(file, heading, note=note if values or not cells else "empty")
+    rival = _read_in_place_of(table, heading)
+    note = "empty" if cells and not values else rival and f"{rival} is read instead"
+    if why := _reason_to_doubt(table, heading, values, rival):
+        table.ignore(heading, why)
+        note = f"ignored, {why.partition('. ')[0].rstrip('.')}"
+    return Reading(file, heading, note=note)
 
 
-def _read_headings(table: Table) -> list[str]:
-    return [heading for column, heading in table.headings.items() if _was_read(table, column)]
+def _reason_to_doubt(table: Table, heading: str, values: set[str], rival: str) -> str:
+    """Why an unread column may count after all, or nothing."""
+    schema, name = table.schema, plain_name(heading)
+    if schema.said(heading):
+        # The lines from `bevlib read` also name the columns that are there in reserve.
+        read = (table.headings[column] for column in table.headings if _was_read(table, column))
+        if not values or all(map(schema.said, read)):
+            return ""
+        fix = f"since {rival} is read instead. To use it, say that the other does not matter."
+        return fix if rival else "as it is not needed."
+    absent = [column for column in schema.known if column not in {*table.cells, *table.read, "geometry"}]
+    ours = {plain_name(column): column for column in absent if not schema.known[column].feeds}
+    if not schema.match(heading) and (near := nearest(name, ours, MISSPELT)):
+        return f"though its name is nearly one of ours.{_choices([ours[near]])}"
+    if schema.is_short and any(to_number(_UNIT_AFTER.sub("", value)) is not None for value in values):
+        return f"though it holds numbers.{_choices(absent)}"
+    for parts, idle in schema.telling.items():
+        if not rival and (part := re.search(parts, name)) and not values <= {*idle}:
+            alike = [column for column in absent if part[0] in column and not column.endswith(("_ab", "_ba"))]
+            return f"though its name suggests that it counts.{_choices(alike or absent)}"
+    return ""
 
 
-def _read_in_place_of(table: Table, column: str) -> str | None:
+def _choices(columns: Sequence[str]) -> str:
+    if not 0 < len(columns) <= _MOST_CHOICES:
+        return " If it does matter, work it into the columns that are read."
+    return f" If it means {' or '.join(columns)}, say so."
+
+
+def _read_in_place_of(table: Table, heading: str) -> str:
+    if not (match := table.schema.match(heading)):
+        return ""
+    column = re.sub("_(ab|ba)$", "", match.column)
     column = "free_flow_time" if column == "free_speed" else column
     sources = (one for one in table.read if column in (one, table.schema.known[one].feeds))
-    return next((table.headings[one] for one in sources if one in table.headings), None)
-
-
-def _harm(table: Table, name: str) -> Unsupported | None:
-    return next(
-        (entry for names, entry in table.schema.unsupported.items() if re.fullmatch(names, name)), None
-    )
-
-
-def _nearly(table: Table, heading: str) -> str | None:
-    absent = {
-        plain_name(column): column
-        for column, entry in table.schema.known.items()
-        if column not in table.cells and not entry.feeds
-    }
-    near = nearest(plain_name(heading), absent, MISSPELT)
-    return absent[near] if near else None
+    return next((table.headings[one] for one in sources if table.headings.get(one, heading) != heading), "")

@@ -50,14 +50,6 @@ class Column(NamedTuple):
     feeds: str = ""
 
 
-class Unsupported(NamedTuple):
-    """A column that would change the answer, unless its values are `harmless` or one of `unless` is read."""
-
-    consequence: str
-    harmless: tuple[str, ...] = ()
-    unless: tuple[str, ...] = ()
-
-
 class Match(NamedTuple):
     """A heading's claim to a column. Of two claims, the one with less doubt wins.
 
@@ -83,8 +75,8 @@ class Schema:
         The TABLE of ``[columns.TABLE]``.
     is_short
         Whether people write the table on purpose, so that any column of numbers is meant to count.
-    unsupported
-        For other tables, the columns that the model has no place for, under patterns for their plain names.
+    telling
+        For other tables, parts of a name which suggest that its column counts, with the values that do not.
     last_resorts
         Names that count only together, and only where nothing else names the last of their columns.
     """
@@ -92,7 +84,7 @@ class Schema:
     name: str
     known: Mapping[str, Column]
     required: tuple[str, ...] = ()
-    unsupported: Mapping[str, Unsupported] = field(default_factory=dict)
+    telling: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     is_short: bool = False
     last_resorts: Sequence[Mapping[str, str]] = ()
     glossary: Glossary = field(default_factory=Glossary)
@@ -129,7 +121,7 @@ class Schema:
         own = self.named_by(heading)
         written = [own.unit if own and own.column == found.column else "", *_BRACKETS.findall(str(heading))]
         kind = self.known[found.column].kind
-        known = (unit for unit in written if kind not in units.MEASURED or units.size(unit, kind))
+        known = (unit for unit in written if unit and not units.is_unknown(unit, kind))
         return Match(found.column, (_SAID,), found.unit or next(known, ""))
 
     def named_by(self, heading: Cell) -> Match | None:

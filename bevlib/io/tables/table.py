@@ -22,9 +22,9 @@ from bevlib.io.tables.cells import (
     SPREADSHEET_ERRORS,
     YES,
     Cell,
-    decimal_mark,
     has_lost_digits,
     reads_two_ways,
+    shared_mark,
     tidy,
     to_id,
     to_number,
@@ -59,6 +59,8 @@ class Table:
         The heading over each cell, for columns drawn from several: those of a matrix, or of two directions.
     spare_ids
         Nodes that the source declares, or that only rows which were left out name.
+    defaults
+        What the user gives under ``[defaults]`` for empty cells and absent columns.
     read
         The columns read so far, each with a note on how. Tables made from this one share it.
     """
@@ -76,6 +78,7 @@ class Table:
     guessed_encoding: bool = False
     cell_headings: Mapping[str, Sequence[Cell]] = field(default_factory=dict)
     spare_ids: Collection[NodeId] = ()
+    defaults: Mapping[str, float] = field(default_factory=dict)
     read: dict[str, str] = field(default_factory=dict)
     _refused: set[tuple[int, Cell]] = field(default_factory=set)
 
@@ -128,26 +131,19 @@ class Table:
         cells = np.where(rows, np.array(values, object), np.array(self.cells.get(column, ""), object))
         return self.with_cells(**{column: cells.tolist()})
 
-    def set_aside(self, column: str, why: str = "") -> Table:
-        """This table without the column, which is not read after all. A `why` follows "is ignored"."""
-        cells, headings = dict(self.cells), dict(self.headings)
-        heading, below = headings.pop(column, None), cells.pop(column)
-        self.read.pop(column, None)
-        if heading is None:
-            return replace(self, cells=cells)
+    def ignore(self, heading: str, why: str = "") -> None:
+        """Take the heading to mean nothing. A `why` follows "is ignored" in a warning."""
         self.schema.glossary.take(self.schema.name, heading, "")
         if why:
             warn(f"{self.name}: column {quoted(heading)} is ignored, {why} {self.schema.line(heading)}")
-        return replace(
-            self, cells=cells, headings=headings, others={**self.others, heading: () if why else below}
-        )
 
-    def reread(self, heading: str, column: str) -> Table:
-        """This table with a column that was unread, or set aside, as `column`."""
-        others = dict(self.others)
-        self.schema.glossary.take(self.schema.name, heading, column)
-        cells = {**self.cells, column: others.pop(heading)}
-        return replace(self, cells=cells, headings={**self.headings, column: heading}, others=others)
+    def set_aside(self, column: str, why: str = "") -> Table:
+        """This table without the column, which is not read after all, and is not doubted again."""
+        cells, headings = dict(self.cells), dict(self.headings)
+        del cells[column]
+        self.read.pop(column, None)
+        self.ignore(heading := headings.pop(column), why)
+        return replace(self, cells=cells, headings=headings, others={**self.others, heading: ()})
 
     def is_said(self, column: str) -> bool:
         """Whether the user said which heading means this column."""
@@ -156,7 +152,8 @@ class Table:
     def take_as(self, column: str, unit: str) -> None:
         """Record the unit that the user would have to say, for the column to be read as it is now."""
         if column in self.headings:
-            meaning = f"{column} ({unit})" if unit else column
+            is_known = unit and not units.is_unknown(unit, self.schema.known[column].kind)
+            meaning = f"{column} ({unit})" if is_known else column
             self.schema.glossary.take(self.schema.name, self.headings[column], meaning)
 
     def doubt(self, column: str, remark: str, unit: str | None = None) -> None:
@@ -209,32 +206,36 @@ class Table:
             text = problem.format(quoted(cell)) if isinstance(problem, str) else problem(cell)
             report(f"{self.place(first, column)}: {text}{also(self.rows[index] for index in others)}")
 
-    def require(self, *columns: str, fix: str = NO_COLUMN, likelier: str = "") -> bool:
-        """Whether the table has these columns. Any that it lacks are reported, or a `likelier` stand-in."""
+    def require(self, *columns: str, fix: str = NO_COLUMN) -> bool:
+        """Whether the table has these columns. Any that it lacks are reported."""
         if missing := [column for column in columns if column not in self.cells]:
             unclaimed = [heading for heading in self.others if self.schema.said(heading) is None]
             if near := nearest(missing[0], unclaimed, 0.7):
                 fix = f"If {quoted(near)} is meant, say so."
             where = f"{self.name}, row {self.header_row}" if self.header_row else self.name
             header = listed(map(quoted, [*self.headings.values(), *self.others]), 12)
-            line = self.schema.line(near or "ITS HEADING", missing[0] if near else likelier or missing[0])
+            line = self.schema.line(near or "ITS HEADING", missing[0])
             self._refused.update((row, column) for row in self.rows for column in missing)
             report(f"{where}: missing column {' and '.join(missing)}. {fix} The header has {header}. {line}")
         return not missing
 
     def words(self, column: str) -> list[str]:
         """The cells as text in lower case, empty where there is none."""
-        if column not in self:
-            return [""] * len(self)
-        self.note(column)
-        read = {cell: str(to_id(cell)).casefold() for cell in set(self.cells[column])}
-        return ["" if read[cell] in MISSING else read[cell] for cell in self.cells[column]]
+        if column in self:
+            self.note(column)
+        return self.unchecked_words(column)
 
-    def switches(self, column: str, default: bool) -> Bools:
-        """The cells as true or false. Empty ones take the `default`."""
+    def unchecked_words(self, column: str) -> list[str]:
+        """The same, without recording that the column was read."""
+        cells = self.cells.get(column, [""] * len(self))
+        read = {cell: str(to_id(cell)).casefold() for cell in set(cells)}
+        return ["" if read[cell] in MISSING else read[cell] for cell in cells]
+
+    def switches(self, column: str) -> Bools:
+        """The cells as true or false. Empty ones are false."""
         words = np.array(self.words(column), object)
         self.refuse(~np.isin(words, ("", *YES, *NO)), column, "{} is not true or false.")
-        return ~np.isin(words, NO) if default else np.isin(words, YES)
+        return np.isin(words, YES)
 
     def unit_size(self, column: str) -> float | None:
         """The `units.size` of the column's stated unit, if it has one that is known."""
@@ -247,18 +248,27 @@ class Table:
         *,
         where: Bools | None = None,
         signed: bool = False,
+        if_zero: str = "",
+        if_absent: str = NO_COLUMN,
     ) -> Floats:
         """Finite numbers, zero or more unless `signed`, with times in minutes, kWh and kW.
 
-        Empty cells take the `default`, if there is one. Rows outside `where` are not read, and are NaN.
+        Rows outside `where` are not read, and are NaN. Empty cells take the table's `defaults`, or else this
+        `default`, and with neither they are faults. So are zeros, given a message `if_zero`.
         """
         where = np.ones(len(self), bool) if where is None else where
         values = self._parse(column, where)
         empty = np.isnan(values) & where
         if not (empty | ~where).all():
             self.note(column)
-        if default is None:
+        if column in self.defaults and empty.any():
+            default = self.defaults[column]
+            self.note(column, f"{default:g} in {empty.sum():,} of {len(self):,} rows, from [defaults]")
+        if default is None and empty.any() and self.require(column, fix=if_absent):
             self.refuse(empty, column, NO_NUMBER)
+        if if_zero:
+            self.refuse(values == 0, column, if_zero)
+            values[values == 0] = np.nan
         self.refuse(np.isinf(values), column, "{} is infinite. Enter a finite number.")
         self.refuse(np.abs(values) > limits.MAX_VALUE, column, "{} is too large. Enter at most 1e30.")
         if not signed:
@@ -281,12 +291,15 @@ class Table:
     def unchecked_numbers(self, column: str) -> Floats:
         """The cells as numbers, or NaN, to tell a format by. This converts, reports and records nothing."""
         cells = self.cells.get(column, [""] * len(self))
-        texts = {cell for cell in cells if isinstance(cell, str)}
-        mark = self.decimal or "."
-        if self.decimal is None and any(map(reads_two_ways, texts)) and self._proven_marks == {","}:
-            mark = ","
-        read = {cell: to_number(str(cell), mark if cell in texts else ".") for cell in set(cells)}
-        return np.array([read[cell] for cell in cells], float)
+        read = {cell: to_number(cell, self._mark or ".") for cell in set(cells) if isinstance(cell, str)}
+        return _floats(cells, read)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        known = self.schema.known
+        quantities = (cells for column, cells in self.cells.items() if known[column].kind != "label")
+        texts = {cell for cells in quantities for cell in cells if isinstance(cell, str)}
+        return self.decimal or shared_mark(texts, self.delimiter)
 
     def _parse(self, column: str, where: Bools) -> Floats:
         if column not in self.cells:
@@ -294,29 +307,25 @@ class Table:
         cells = self.cells[column]
         if not where.all():
             cells = [cell if is_read else "" for cell, is_read in zip(cells, where, strict=True)]
-        if self.decimal is None and self.schema.known[column].kind == "flow":
+        if self.decimal is None and self._mark == "." and self.schema.known[column].kind == "flow":
             self._warn_of_points_for_thousands(column, cells)
-        if self.decimal == "." or self._has_decimal_points:
+        if self._mark == ".":
             with suppress(ValueError, OverflowError):
                 return np.array(cells, dtype=float)
-        texts = {cell for cell in cells if isinstance(cell, str)}
-        doubtful = {text for text in texts if reads_two_ways(text)}
-        first = next((index for index, cell in enumerate(cells) if cell in doubtful), None)
-        mark = "." if first is None else self._decimal_mark(first, column, {text[-4] for text in doubtful})
+        texts, mark = {cell for cell in cells if isinstance(cell, str)}, self._mark or "."
+        doubtful = {text for text in texts if reads_two_ways(text) and not (self._mark and mark in text)}
+        if doubtful and self.decimal is None:
+            self._doubt_mark(next(index for index, cell in enumerate(cells) if cell in doubtful), column)
         read = {text: np.nan if tidy(text).casefold() in MISSING else to_number(text, mark) for text in texts}
         unreadable = {text for text, number in read.items() if number is None}
         self.refuse(np.array([cell in unreadable for cell in cells]), column, _not_a_number)
-        # Clipping keeps a huge whole number from overflowing before it can be refused.
-        return np.array(
-            [read[cell] if isinstance(cell, str) else max(-1e300, min(cell, 1e300)) for cell in cells], float
-        )
+        return _floats(cells, read)
 
     def _warn_of_points_for_thousands(self, column: str, cells: Sequence[Cell]) -> None:
         """Among whole flows such as 900, with no other decimals, 1.200 is likelier to be 1200 than 1.2."""
         texts = {cell for cell in cells if isinstance(cell, str)}
-        pointed = (text for text in texts if "." in text)
-        first = next(pointed, "")
-        if not (self._has_decimal_points and reads_two_ways(first) and all(map(reads_two_ways, pointed))):
+        pointed = [text for text in texts if "." in text]
+        if not (pointed and all(map(reads_two_ways, pointed))):
             return
         index = next(index for index, cell in enumerate(cells) if isinstance(cell, str) and "." in cell)
         whole = [len(text) for text in texts if text.isdigit()]
@@ -326,43 +335,19 @@ class Table:
                 f"the column's other numbers are whole. To confirm or change that, put {_MARK_FIX}."
             )
 
-    @cached_property
-    def _texts(self) -> set[str]:
-        """The text of every cell that should hold a number."""
-        known = self.schema.known
-        quantities = (cells for column, cells in self.cells.items() if known[column].kind != "label")
-        return {cell for cells in quantities for cell in cells if isinstance(cell, str)}
-
-    @cached_property
-    def _has_decimal_points(self) -> bool:
-        """Whether no mark is stated, and neither semicolons nor any number suggests a decimal comma."""
-        has_commas = any("," in text and to_number(text) is not None for text in self._texts)
-        return self.decimal is None and self.delimiter != ";" and not has_commas
-
-    @cached_property
-    def _proven_marks(self) -> set[str | None]:
-        return {decimal_mark(text) for text in self._texts} - {None}
-
-    def _decimal_mark(self, index: int, column: str, used: set[str]) -> str:
-        """The decimal mark for cells such as 1,234: as stated, or as the table's other numbers prove."""
-        if self.decimal is not None or self._has_decimal_points:
-            return self.decimal or "."
+    def _doubt_mark(self, index: int, column: str) -> None:
+        """A cell such as 1,234 is a fault, unless the table's other numbers prove the decimal mark."""
         text = str(self.cells[column][index])
-        if len(self._proven_marks) != 1:
-            readings = sorted(f"{to_number(text, mark):g}" for mark in ".,")
-            report(
-                f"{self.place(index, column)}: {quoted(text)} is ambiguous: it may mean {readings[0]} or "
-                f"{readings[1]}. Write numbers without thousands separators, or put {_MARK_FIX}."
-            )
-            return "."
-        mark = str(next(iter(self._proven_marks)))
-        if used != {mark}:
+        start = f"{self.place(index, column)}: {quoted(text)} is ambiguous"
+        if self._mark:
             warn(
-                f"{self.place(index, column)}: {quoted(text)} alone is ambiguous. It was read as "
-                f"{to_number(text, mark):g}, since other numbers in the table have {mark!r} as their decimal "
-                f"mark. To confirm or change that, put {_MARK_FIX}."
+                f"{start}. It was read as {to_number(text, self._mark):g}, since other numbers in the table "
+                f"have {self._mark!r} as their decimal mark. To confirm or change that, put {_MARK_FIX}."
             )
-        return mark
+        else:
+            readings = " or ".join(sorted(f"{to_number(text, mark):g}" for mark in ".,"))
+            fix = f"Write numbers without thousands separators, or put {_MARK_FIX}."
+            report(f"{start}: it may mean {readings}. {fix}")
 
     def ids(self, column: str) -> list[NodeId]:
         self.note(column)
@@ -373,11 +358,11 @@ class Table:
             # Among plain ids, 1.000 is not 1.
             read.update({cell: int(cell[:-4]) * 1000 for cell in thousands})
         texts = {cell: node for cell, node in read.items() if isinstance(node, str)}
-        missing = {"project": "the name is missing.", "name": "the name is missing."}
+        missing = (
+            "the name is missing." if column in ("project", "name") else "the node is missing. Enter its id."
+        )
         faults = {
-            missing.get(column, "the node is missing. Enter its id."): lambda node: (
-                node.casefold() in MISSING | SPREADSHEET_ERRORS
-            ),
+            missing: lambda node: node.casefold() in MISSING | SPREADSHEET_ERRORS,
             "{} is a long id that a spreadsheet rounded. Format the column as text.": has_lost_digits,
         }
         for problem, is_faulty in faults.items():
@@ -412,6 +397,13 @@ class Table:
             return f"{quoted(to_id(cell))} is in row {row} too. {fix}"
 
         self.refuse(np.array(repeated), column, twice)
+
+
+def _floats(cells: Sequence[Cell], read: Mapping[str, float | None]) -> Floats:
+    # Clipping keeps a huge whole number from overflowing before it can be refused.
+    return np.array(
+        [read[cell] if isinstance(cell, str) else max(-1e300, min(cell, 1e300)) for cell in cells], float
+    )
 
 
 def _not_a_number(cell: Cell) -> str:

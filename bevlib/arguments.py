@@ -14,6 +14,7 @@ from bevlib.results import Result
 from bevlib.run import Progress, Run
 
 SOLVERS = ("auto", "gurobi", "open")
+BAND_SOURCES = ("base", "plan")
 
 
 def checked_run(

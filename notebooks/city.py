@@ -141,30 +141,12 @@ def generated_city(seed, blocks):
 given = (
     bevlib.load_case(case) if case else generated_city(seed, 6 if quick else 9)
 )
-ends, pair = np.unique(
-    [given.demand.origin, given.demand.destination],
-    axis=1,
-    return_inverse=True,
-)
-city = bevlib.Case(
-    replace(given.network, allowed_uses=None),
-    bevlib.Demand(*ends, np.bincount(pair.ravel(), given.demand.volume)),
+city = replace(
+    book.roads_only(replace(given, toll_weight=0, distance_weight=0)),
     toll_weight=toll_weight or given.toll_weight,
     distance_weight=distance_weight or given.distance_weight,
-    name=given.name,
-    units=given.units,
-    projects=given.projects,  # so that their new links stay unbuilt
 )
 network, trips = city.network, city.demand
-extras = {
-    "batteries": any(each.battery is not None for each in given.vehicles),
-    "classes of vehicle": len(given.vehicles) > 1,
-    "limits on who may use a road": any(given.network.allowed_uses or ()),
-}
-if left_out := [name for name, present in extras.items() if present]:
-    book.text(
-        f"We leave out the {book.words(left_out)} of “{book.words(city.name)}”."
-    )
 
 facts = {
     "Nodes": len(network.nodes),

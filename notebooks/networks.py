@@ -651,26 +651,7 @@ def all_or_nothing(case, time):
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Supporting code
-given = bevlib.load_case(case)
-city = bevlib.Case(
-    replace(given.network, allowed_uses=None),
-    replace(given.demand, vehicle=None, band=None),
-    name=given.name,
-    units=given.units,
-    projects=given.projects,  # so that unbuilt links stay closed
-)
-extras = {
-    "batteries": any(each.battery for each in given.vehicles),
-    "classes of vehicle": len(given.vehicles) > 1,
-    "restricted links": any(given.network.allowed_uses or ()),
-    "costs other than time": given.toll_weight or given.distance_weight,
-}
-if left_out := [extra for extra, present in extras.items() if present]:
-    book.text(
-        f"“{book.words(city.name)}” also has {book.words(left_out)}. This "
-        "chapter leaves them out, so its results may differ from those of "
-        "the whole case."
-    )
+city = book.roads_only(case)
 equilibrium = book.solve(city, "ue")  # refuses a trip that has no path
 if not equilibrium.total_time:
     raise bevlib.InputError(

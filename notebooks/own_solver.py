@@ -30,9 +30,8 @@ quick = False
 
 # %%
 import heapq
-from collections import Counter
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from itertools import islice
 
@@ -1029,21 +1028,9 @@ def electric_equilibrium(town):
 
 # %% tags=["exercise", "hide-input"] jupyter={"source_hidden": true}
 # Supporting code
-given = bevlib.load_case(case)
-city = bevlib.Case(
-    replace(given.network, allowed_uses=None),
-    replace(given.demand, vehicle=None),
-    name=given.name,
-    projects=given.projects,  # so that their new links stay unbuilt
-)
-roads, demands = city.network, Counter()
-for *pair, volume in zip(
-    city.demand.origin.tolist(),
-    city.demand.destination.tolist(),
-    city.demand.volume,
-    strict=True,
-):
-    demands[tuple(pair)] += volume
+city = book.roads_only(case)
+roads, trips = city.network, city.demand
+pairs = zip(trips.origin.tolist(), trips.destination.tolist(), strict=True)
 built = ~roads.unbuilt
 benchmark = Town(
     roads.tail[built],
@@ -1052,14 +1039,13 @@ benchmark = Town(
     (roads.delay / roads.capacity**roads.power)[built],
     roads.power[built],
     roads.through,
-    dict(demands),
+    dict(zip(pairs, trips.volume, strict=True)),
     energy=np.zeros(built.sum(), int),
     is_stop=np.zeros(built.sum(), bool),
     battery=0,
 )
 book.text(
-    f"`city` and `benchmark` hold only the roads and trips of “{book.words(city.name)}”. "
-    "Any batteries, classes and tolls that it has are left out."
+    f"`city` and `benchmark` hold the roads and trips of “{book.words(city.name)}”."
 )
 
 # %% [markdown] tags=["signpost", "solution"] jp-MarkdownHeadingCollapsed=true

@@ -192,27 +192,7 @@ def derivatives(case):
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Supporting code
-given = bevlib.load_case(case)
-ends, pair = np.unique(
-    [given.demand.origin, given.demand.destination],
-    axis=1,
-    return_inverse=True,
-)
-city = bevlib.Case(
-    replace(given.network, allowed_uses=None),
-    bevlib.Demand(*ends, np.bincount(pair.ravel(), given.demand.volume)),
-    name=given.name,
-    units=given.units,
-    projects=given.projects,  # so that their new links stay unbuilt
-)
-extras = {
-    "batteries": any(each.battery is not None for each in given.vehicles),
-    "classes of vehicle": len(given.vehicles) > 1,
-    "limits on who may use a road": any(given.network.allowed_uses or ()),
-    "tolls": given.toll_weight and given.network.column("toll").any(),
-    "costs of distance": given.distance_weight,
-}
-left_out = [name for name, present in extras.items() if present]
+city = book.roads_only(case)
 today = book.solve(city, "ue")
 if not today.pairs["cheapest"].all():
     raise bevlib.InputError(
@@ -222,8 +202,6 @@ if not today.pairs["cheapest"].all():
 book.text(
     f"Our larger network, `city`, is “{book.words(city.name)}”, and `today` "
     "is its user equilibrium."
-    + f" We take only its roads and trips, and leave out its {book.words(left_out)}."
-    * bool(left_out)
 )
 
 # %% [markdown]

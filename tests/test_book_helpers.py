@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import bevlib
 from bevlib import book
-from bevlib.book import display, session
+from bevlib.book import cases, display, session
 from bevlib.book.formats import RESULTS_VARIABLE, SOLVES_FILE
 from bevlib.book.prose import in_words
 from bevlib.verification import VerificationError
@@ -110,3 +110,15 @@ def test_a_warning_about_the_case_becomes_a_remark(shown, monkeypatch):
         book.start()
         warnings.warn("Check the <units>", bevlib.InputWarning, stacklevel=1)
     assert shown[0].select_one(".bev-remark").text == "Check the <units>"
+
+
+def test_roads_only_pools_the_classes_and_says_what_it_leaves_out(monkeypatch):
+    said = []
+    monkeypatch.setattr(cases, "text", said.append)
+    links = {"from": 1, "to": 2, "fft": [5, 9], "capacity": 1, "b": 0, "allowed_uses": ["bus", ""]}
+    demand = {"origin": 1, "destination": 2, "demand": [3, 4], "vehicle": ["car", "bus"]}
+    roads = book.roads_only(bevlib.case_from_tables(links, demand))
+    assert (roads.demand.volume.tolist(), bevlib.solve(roads).total_time) == ([7], 35)
+    assert "classes of vehicle and limits on who may use a road" in said.pop()
+    book.roads_only("sioux-falls-congested")
+    assert not said

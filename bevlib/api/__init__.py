@@ -2,7 +2,6 @@
 
 from bevlib.api.designing import DESIGN_METHODS as DESIGN_METHODS
 from bevlib.api.designing import design as design
-from bevlib.api.solving import BAND_SOURCES as BAND_SOURCES
 from bevlib.api.solving import METHODS as METHODS
 from bevlib.api.solving import CaseSource as CaseSource
 from bevlib.api.solving import alpha_sweep as alpha_sweep

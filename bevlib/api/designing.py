@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from bevlib.api.solving import BAND_SOURCES, METHOD_SHARE, CaseSource, exact_method
-from bevlib.arguments import checked_run, listed_starts, one_of, require_plan
+from bevlib.api.solving import METHOD_SHARE, CaseSource, exact_method
+from bevlib.arguments import BAND_SOURCES, checked_run, listed_starts, one_of, require_plan
 from bevlib.assignment.band import Bands
 from bevlib.assignment.service import reachable, require_service
 from bevlib.case import Plan, require_amount

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bevlib.arguments import checked_run, listed_starts, one_of, require_plan
+from bevlib.arguments import BAND_SOURCES, checked_run, listed_starts, one_of, require_plan
 from bevlib.assignment.band import PATH_TOLERANCE, Bands
 from bevlib.assignment.equilibrium import Assignment, assign
 from bevlib.assignment.service import reachable, require_service
@@ -31,7 +31,6 @@ METHODS = {
     "best": ("search", "active-set", "exact"),
     "worst": ("search", "active-set", "exact"),
 }
-BAND_SOURCES = ("base", "plan")
 # As close to equilibrium as rounding allows on a city network.
 _DEFAULT_GAP = 1e-12
 # The share of a time limit that a method gets. The rest is kept for its bound.

@@ -1,6 +1,7 @@
 """What the book's chapters use to show their work: computed prose, figures, tables, checks and solves."""
 
 from bevlib.book.answers import check
+from bevlib.book.cases import roads_only
 from bevlib.book.display import figure, ref
 from bevlib.book.prose import describe, glue, text, words
 from bevlib.book.session import start
@@ -15,6 +16,7 @@ __all__ = [
     "figure",
     "glue",
     "ref",
+    "roads_only",
     "save",
     "solve",
     "start",

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from bevlib.api import BAND_SOURCES, DESIGN_METHODS, METHODS
-from bevlib.arguments import SOLVERS
+from bevlib.api import DESIGN_METHODS, METHODS
+from bevlib.arguments import BAND_SOURCES, SOLVERS
 from bevlib.io.folders import BUNDLED
 
 _CASE_HELP = (

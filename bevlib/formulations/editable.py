@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from bevlib.arguments import one_of, require_plan, require_result
+from bevlib.arguments import BAND_SOURCES, one_of, require_plan, require_result
 from bevlib.assignment.band import Bands
-from bevlib.assignment.service import reachable, require_service
+from bevlib.assignment.service import require_service
 from bevlib.assignment.starts import start_from
 from bevlib.case import Bools, Case, Floats, Plan
 from bevlib.errors import InputError, InputWarning
@@ -72,13 +72,13 @@ def paper_model(
         The result whose flows the variables start at, which matters to a local solver. By default, the PRUE.
     """
     model = one_of("model", model, ("worst", "best"))
-    band_from = one_of("band_from", band_from, ("base", "plan"))
+    band_from = one_of("band_from", band_from, BAND_SOURCES)
     case, plan = load_case(case), Plan() if plan is None else plan
     require_plan("plan", plan)
-    whole = Problem.of(case, plan)
-    served = reachable(whole)
+    whole, bands = Problem.of(case, plan), Bands(case, alpha, band, band_from)
+    served = bands.served(plan)
     require_service(whole, served, drop_unreachable)
-    problem, bands = whole.only(served), Bands(case, alpha, band, band_from)
+    problem = whole.only(served)
     listed = every_usable_path(problem) if paths is None else given_paths(problem, paths)
     if start is not None:
         require_result("start", start)

@@ -13,7 +13,7 @@ from bevlib.case import Case, Floats
 from bevlib.errors import InputError
 from bevlib.io import load_case
 from bevlib.plots.geometry import Geometry, fits_in_disc
-from bevlib.plots.maps import charger_nodes, improved_links, improvement_name, link_values
+from bevlib.plots.maps import charger_name, charger_nodes, improved_links, improvement_name, link_values
 from bevlib.plots.theme import COLORS
 from bevlib.results import Result
 
@@ -134,7 +134,8 @@ def _nodes(case: Case, shape: Geometry, result: Result) -> list[Trace]:
     ):
         marker = {"symbol": symbol, "color": COLORS[kind], "size": size + 3}
         places = [shape.positions[case.network.position[node]] for node in nodes]
-        traces.append(_points(places, kind if nodes else None) | {"mode": "markers", "marker": marker})
+        name = charger_name(case, kind, nodes) if nodes else None
+        traces.append(_points(places, name) | {"mode": "markers", "marker": marker})
     if shape.detailed:
         sides = ["middle center" if fits_in_disc(node) else "top center" for node in case.network.nodes]
         look = {

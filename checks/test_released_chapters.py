@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from waiting import THOROUGH
 
 ROOT = Path(__file__).parents[1]
 COMMITS = {"0.1.0": "88a9b16", "0.2.0": "4fe68f9"}
@@ -15,10 +16,16 @@ CHAPTERS = [
     for release, commit in COMMITS.items()
     for chapter in json.loads((ROOT / "tests/released" / release / "surface.json").read_bytes())["chapters"]
 ]
+# These search for longest, and have successors in 0.2.0 that always run.
+SLOWEST = {
+    "88a9b16": {"active_set", "batteries", "bounds", "cutting_planes", "fleets", "recovering", "results"}
+}
 
 
 @pytest.mark.parametrize(("commit", "chapter"), CHAPTERS)
 def test_a_released_chapter_runs(commit, chapter, tmp_path):
+    if chapter in SLOWEST.get(commit, ()) and not THOROUGH:
+        pytest.skip("set BEVLIB_THOROUGH to run it")
     shown = subprocess.run(["git", "show", f"{commit}:notebooks/{chapter}.py"], cwd=ROOT, capture_output=True)
     if shown.returncode:
         pytest.skip(f"this copy's history does not reach commit {commit}")

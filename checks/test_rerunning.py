@@ -1,7 +1,8 @@
 """The book as quick runs with two other sets of parameters, and its notebooks outside the build.
 
-The second set runs every chapter. The third runs those that take a case, on a small one written here.
-BEVLIB_CHAPTERS narrows both to some chapters, as in "brue equilibrium". The second always includes brue.
+The third set runs the chapters that take a case, on a small one written here. The second runs the rest and
+those whose verdicts are checked, or with BEVLIB_THOROUGH every chapter. BEVLIB_CHAPTERS narrows both to some
+chapters, as in "brue equilibrium". The second always includes brue.
 """
 
 import json
@@ -11,14 +12,18 @@ import signal
 import subprocess
 import sys
 from inspect import cleandoc
+from pathlib import Path
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from waiting import PATIENCE, starts_kernels, wait_until
+from waiting import PATIENCE, THOROUGH, starts_kernels, wait_until
 
 from bevlib.build.cells import outputs, tagged
+from bevlib.build.chapters import Book, Chapter
+from bevlib.build.handouts import handout, without_outputs
 from bevlib.build.pipeline import run_chapters
+from bevlib.build.references import read_works
 from bevlib.build.sources import Sources, parameters_of
 
 pytestmark = starts_kernels
@@ -28,6 +33,8 @@ BUILD = [sys.executable, "-m", "bevlib", "build"]
 CHAPTERS = sorted({"brue", *(os.environ.get("BEVLIB_CHAPTERS", "").split() or SOURCES.chapters)})
 PARAMETERS = {chapter: parameters_of(chapter, SOURCES.notebook(chapter)) for chapter in CHAPTERS}
 WITH_A_CASE = [chapter for chapter in CHAPTERS if "case" in PARAMETERS[chapter]]
+WITH_VERDICTS = ("active_set", "cutting_planes", "equilibrium", "results")
+SECOND_RUN = [name for name in CHAPTERS if THOROUGH or name in WITH_VERDICTS or name not in WITH_A_CASE]
 # The paper's best budget, but neither 0 nor the budget that beats it.
 SECOND_BUDGETS = {"budgets": "40,100"}
 # No lane or charger of the island is this cheap.
@@ -81,9 +88,9 @@ def known_to(chapters, parameters):
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("second")
-    given = known_to(CHAPTERS, SECOND_SET | SECOND_BUDGETS)
+    given = known_to(SECOND_RUN, SECOND_SET | SECOND_BUDGETS)
     options = [word for name, value in given.items() for word in ("-p", name, value)]
-    subprocess.run([*BUILD, *CHAPTERS, "--quick", "--student", *options], cwd=folder, check=True)
+    subprocess.run([*BUILD, *SECOND_RUN, "--quick", "--student", *options], cwd=folder, check=True)
     return folder / "_build"
 
 
@@ -94,7 +101,7 @@ def on_the_island(tmp_path_factory):
     (folder / "island").mkdir()
     for name, text in ISLAND.items():
         (folder / "island" / name).write_text(cleandoc(text) + "\n", encoding="utf-8")
-    given = known_to(WITH_A_CASE, THIRD_SET | {"case": folder / "island"})
+    given = known_to(WITH_A_CASE, SECOND_SET | THIRD_SET | {"case": folder / "island"})
     run_chapters(folder / "_build", WITH_A_CASE, given, quick=True, jobs=None)
     return {name: computed(folder / "_build/executed" / name / "executed.ipynb") for name in WITH_A_CASE}
 
@@ -110,7 +117,7 @@ def download(out, chapter):
     return out / "html/_sources/notebooks" / f"{chapter}.ipynb"
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
+@pytest.mark.parametrize("chapter", SECOND_RUN)
 def test_a_chapter_used_the_parameters_and_says_so(out, chapter):
     record = json.loads((out / "results/record.json").read_text(encoding="utf-8"))["chapters"][chapter]
     changed = {name: value for name, value in SECOND_SET.items() if name in record["parameters"]}
@@ -181,9 +188,21 @@ def test_verdicts_follow_the_case(request, chapter, true_here, false_here):
     assert re.search(true_here, text) and not re.search(false_here, text)
 
 
+@pytest.fixture(scope="module")
+def as_built():
+    """The chapters as they ran for the whole book."""
+    runs = Path(os.environ.get("BEVLIB_BOOK", "_build"), "executed")
+    chapters = {name: Chapter.read(name, runs / name, SOURCES) for name in SOURCES.chapters}
+    return Book(chapters, read_works(SOURCES.root / "book"), set())
+
+
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_student_notebook_is_plain_and_has_no_solutions(out, chapter):
-    cells = nbformat.read(out / "student" / f"{chapter}.ipynb", as_version=4).cells
+def test_a_student_notebook_is_plain_and_has_no_solutions(request, out, chapter):
+    if chapter in SECOND_RUN:
+        cells = nbformat.read(out / "student" / f"{chapter}.ipynb", as_version=4).cells
+    else:
+        book = request.getfixturevalue("as_built")
+        cells = without_outputs(handout(book.chapters[chapter], book, SOURCES, solutions=False)).cells
     assert not [cell for cell in cells if tagged(cell, "solution") or cell.get("outputs")]
     assert tagged(cells[0], "install")
     assert sum(tagged(cell, "parameters", "injected-parameters") for cell in cells) == 1

@@ -1,11 +1,15 @@
-"""How the checks wait: for the thing itself, and for long enough that a busy machine cannot fail them."""
+"""How long the checks take. They wait for the thing itself, so that a busy machine cannot fail them."""
 
+import os
 import time
 
 import pytest
 
 # Seconds after which we conclude that something hangs. A check that passes never waits them out.
 PATIENCE = 180
+
+# Before a release, also make the runs for which CI has no time.
+THOROUGH = bool(os.environ.get("BEVLIB_THOROUGH"))
 
 # A kernel's ports are chosen and released seconds before it listens on them, and in that time another kernel
 # could choose the same. So the checks that start kernels run one after another.

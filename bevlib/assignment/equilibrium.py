@@ -22,7 +22,10 @@ from bevlib.routing._arrays import Found
 from bevlib.routing.cheapest import Charging, Router
 from bevlib.run import Run
 
-_NO_PATHS = Paths.of([], [], [])
+# Spelled out, since `Paths.of` would load compiled code on import.
+_NO_PATHS = Paths(
+    np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0), np.zeros(0)
+)
 _DEFAULT_RUN = Run()
 # Each iteration balances the pool to this share of the excess that the missing paths cause.
 _CUT, _LEAST_SHARE = 0.02, 1e-3

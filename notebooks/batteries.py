@@ -83,6 +83,7 @@ sns.lineplot(x=[2.5, 6], y=[39.5, 43], label="by way of the charger", ax=axes)
 axes.axvspan(6, 8, color=plots.COLORS["unused"], alpha=0.4, linewidth=0)
 axes.text(7, 36, "stranded", ha="center")
 axes.set(xlabel="Reserve (kWh)", ylabel="Trip time (min)", xlim=(0, 8))
+axes.legend(loc="center")
 book.figure(
     figure,
     "As the reserve grows, the trip first jumps, then lengthens, then becomes impossible.",

@@ -199,6 +199,7 @@ def test_demand_that_is_merged_or_left_out_is_reported(tmp_path):
         ({"links.csv": LINKS.replace("length", "One way"), "case.toml": None}, "each row runs one way"),
         ({"links.csv": LINKS.replace("length", "lenght"), "case.toml": None}, "If it means length"),
         ({"links.csv": LINKS + "süd,2,1,1,1"}, "are two nodes"),
+        ({"links.csv": LINKS + "Ｓüd,2,1,1,1"}, "are two nodes"),
         (
             {"links.csv": LINKS.replace("length", "speed") + "2,1,900,50", "case.toml": None},
             "row 6 has fewer cells",

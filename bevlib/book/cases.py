@@ -29,11 +29,10 @@ def roads_only(case: CaseSource) -> Case:
             "So the results may differ from those of the whole case."
         )
     (origin, destination), pair = np.unique([demand.origin, demand.destination], axis=1, return_inverse=True)
+    volume = np.bincount(pair.ravel(), demand.volume).astype(float)
     return Case(
         replace(network, allowed_uses=None),
-        Demand(
-            origin, destination, np.bincount(pair.ravel(), demand.volume), within_zones=demand.within_zones
-        ),
+        Demand(origin, destination, volume, within_zones=demand.within_zones),
         name=case.name,
         units=case.units,
         projects=case.projects,  # so that their new links stay unbuilt

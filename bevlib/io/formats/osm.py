@@ -6,6 +6,7 @@ A tag is text, such as ``30 mph``. An edge that joins several ways holds a list 
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,15 +63,16 @@ def read_links(links: Table, settings: Settings) -> Table:
     return road_types.fill_gaps(road_types.without_toll_tags(links), settings)
 
 
-def _tags(text: str) -> set[str]:
-    return set(re.findall(r"[a-z_]+", text)) - {"nan", "none"}
+@lru_cache  # a few tags fill a whole region's edges
+def _tags(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"[a-z_]+", text)) - {"nan", "none"}
 
 
 def _closed(links: Table) -> np.ndarray:
     closed = [bool(_tags(text) & _NOT_FOR_CARS) for text in links.words("road_type")]
     # Of the three tags for access, the most specific rules.
     rules = zip(*(links.words(key) for key in ("motorcar", "motor_vehicle", "access")), strict=True)
-    barred = [bool(next(filter(None, map(_tags, rule)), set()) & {"no", "private"}) for rule in rules]
+    barred = [bool(next(filter(None, map(_tags, rule)), frozenset()) & {"no", "private"}) for rule in rules]
     return np.logical_or(closed, barred)
 
 
@@ -100,7 +102,7 @@ def _speeds(links: Table) -> list[Cell]:
                 float(limit) * (_KM_A_MILE if mph else 1) for limit, mph in _NUMBER.findall(tags[index])
             ]
             limits = [limit for limit in limits if limit]
-            speeds[index] = float(np.mean(limits)) * to_own_unit if limits else ""
+            speeds[index] = sum(limits) / len(limits) * to_own_unit if limits else ""
     return speeds
 
 

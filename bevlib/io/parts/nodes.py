@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -77,7 +78,8 @@ def linked_nodes(ends: Iterable[NodeId], source: str) -> Collection[NodeId]:
     linked = dict.fromkeys(in_order(set(ends)))
     seen: dict[str, NodeId] = {}
     for node in linked:
-        twin = seen.setdefault("".join(str(node).casefold().split()).lstrip("0").rstrip(".,;"), node)
+        spelling = unicodedata.normalize("NFKC", str(node)).casefold()
+        twin = seen.setdefault("".join(spelling.split()).lstrip("0").rstrip(".,;"), node)
         if twin != node:
             warn(
                 f"{source}: {quoted(twin)} and {quoted(node)} are two nodes. If they are one, spell them "

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from bevlib.case import Reading
 from bevlib.io import units
-from bevlib.io.messages import MISSPELT, nearest, quoted
+from bevlib.io.messages import MISSPELT, listed, nearest, quoted
 from bevlib.io.tables.cells import MISSING, Cell, to_id, to_number
 from bevlib.io.tables.schema import plain_name
 from bevlib.io.tables.table import Table
@@ -89,7 +89,7 @@ def _reason_to_doubt(table: Table, heading: str, values: set[str], rival: str) -
 def _choices(columns: Sequence[str]) -> str:
     if not 0 < len(columns) <= _MOST_CHOICES:
         return " If it does matter, work it into the columns that are read."
-    return f" If it means {' or '.join(columns)}, say so."
+    return f" If it means {'one of ' * (len(columns) > 1)}{listed(columns)}, say so."
 
 
 def _read_in_place_of(table: Table, heading: str) -> str:

@@ -104,6 +104,13 @@ def test_nothing_shifts_or_goes_missing_silently(tmp_path, net, demand, message)
         load(tmp_path, net, demand)
 
 
+def test_the_users_zones_replace_a_tag_that_cannot_be_read(tmp_path):
+    net = NET.replace("NODE>\t5", "NODE>\tnone")
+    with pytest.raises(InputError, match="<FIRST THRU NODE> is 'none'"):
+        load(tmp_path, net)
+    assert load(tmp_path, net, **{"case.toml": "toll_weight = 0\nzones = []"}).network.through.all()
+
+
 def test_a_file_cut_short_is_remarked_on(tmp_path):
     with pytest.warns(InputWarning, match="states 4 links but holds 3"):
         load(tmp_path, net=NET.rpartition("\t2\t1\t400")[0])

@@ -97,12 +97,11 @@ def read_links(path: Path, settings: Settings) -> Table:
     table = table.with_units(**{match.column: match.unit for match in original if match and match.unit})
     zone_count = int(min(_stated(path, tags, "NUMBER OF ZONES") or 0, limits.MAX_LINKS))
     table = _open_links(replace(table, spare_ids=range(1, zone_count + 1)))
-    first = _stated(path, tags, "FIRST THRU NODE") or 0
-    nodes = {*table.ids("from_node"), *table.ids("to_node")}
-    # Files numbered from 0 also write 1 for "no zones".
-    settings.presume(
-        zones=tuple(node for node in nodes if isinstance(node, int) and node < first and first > 1)
-    )
+    if settings.zones is None:
+        first = _stated(path, tags, "FIRST THRU NODE") or 0
+        nodes = {*table.ids("from_node"), *table.ids("to_node")}
+        # Files numbered from 0 also write 1 for "no zones".
+        settings.zones = tuple(node for node in nodes if isinstance(node, int) and node < first and first > 1)
     return table
 
 

@@ -142,7 +142,9 @@ class Table:
         cells, headings = dict(self.cells), dict(self.headings)
         del cells[column]
         self.read.pop(column, None)
-        self.ignore(heading := headings.pop(column), why)
+        if (heading := headings.pop(column, None)) is None:  # it was merged from other columns
+            return replace(self, cells=cells)
+        self.ignore(heading, why)
         return replace(self, cells=cells, headings=headings, others={**self.others, heading: ()})
 
     def is_said(self, column: str) -> bool:

@@ -32,7 +32,6 @@ case = "sioux-falls-congested"  # a bundled name, or your own case
 quick = False
 
 # %%
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd

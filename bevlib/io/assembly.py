@@ -164,8 +164,8 @@ def _read_nodes(sources: Sources, settings: Settings, nodes: Nodes) -> tuple[Nod
                 if _is_tntp(source)
                 else settings.table(source, columns.NODES)
             )
-            settings.presume(centroids=not sources.for_path4gmns)
-            nodes = read_nodes(table, nodes, with_centroids=bool(settings.centroids))
+            with_centroids = not sources.for_path4gmns if settings.centroids is None else settings.centroids
+            nodes = read_nodes(table, nodes, with_centroids=with_centroids)
     if not nodes.members:
         zones = None
         with suppress(InputError):  # a table of zones may hold anything

@@ -95,12 +95,11 @@ class Options:
     def choice(self, plan: Plan) -> Ints:
         """The plan's option at each site. Lanes that change no link's time are left out."""
         lanes = np.append(self.whole.case.added_lanes(plan), 0)[np.where(self.node < 0, self.link, -1)]
+        projects, roads, chargers = {*plan.projects}, {*plan.roads}, {*plan.chargers}
         built = {
             position
             for position, item in enumerate(self.items)
-            if {*item.projects} <= {*plan.projects}
-            and {*item.roads} <= {*plan.roads}
-            and {*item.chargers} <= {*plan.chargers}
+            if {*item.projects} <= projects and {*item.roads} <= roads and {*item.chargers} <= chargers
         }
         return self._made_of(built, lanes)
 

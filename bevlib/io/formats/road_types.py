@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bevlib.case import Bools, Floats
+from bevlib.case import Bools
 from bevlib.io.messages import warn
 from bevlib.io.parts.settings import Settings
 from bevlib.io.tables.cells import NO, to_number
@@ -93,24 +93,36 @@ def fill_gaps(links: Table, settings: Settings) -> Table:
     if not (no_speed | no_capacity).any():
         return links
     types = np.array(links.words("road_type"))
-    speed, lanes, one_lane = np.array([ROAD_TYPES.get(name, [np.nan] * 3) for name in types]).T
-    is_known, assumed = np.isin(types, list(ROAD_TYPES)), []
+    unknown = RoadType(np.nan, np.nan, np.nan)
+    speed, lanes, lane_capacity = np.array([ROAD_TYPES.get(name, unknown) for name in types]).T
+    is_known = ~np.isnan(speed)
+    gaps = {
+        "free_speed": no_speed & is_known,
+        "lanes": no_capacity & is_known & ~links.filled("lanes"),
+        "vdf_cap": no_capacity & is_known,
+    }
+    links = links.with_rows("free_speed", gaps["free_speed"], speed * (1000 / (metres_an_hour or 1000)))
+    links = links.with_rows("lanes", gaps["lanes"], lanes)
+    links = links.with_rows("vdf_cap", gaps["vdf_cap"], links.numbers("lanes", 1.0) * lane_capacity)
+    _report(links, types, gaps)
+    return links.with_units(vdf_cap="veh/h")
 
-    def assume(column: str, gaps: Bools, values: Floats, what: str, key: str) -> Table:
-        if (rows := gaps & is_known).any():
-            used = (
-                f"{name} {getattr(road, key):g}" for name, road in ROAD_TYPES.items() if name in types[rows]
-            )
-            assumed.append(f"{what} on {rows.sum():,} of the links ({', '.join(used)})")
+
+def _report(links: Table, types: np.ndarray, gaps: dict[str, Bools]) -> None:
+    wording = {
+        "free_speed": ("speeds in km/h", "speed"),
+        "lanes": ("lanes each way", "lanes"),
+        "vdf_cap": ("capacities in veh/h a lane", "lane_capacity"),
+    }
+    assumed = []
+    for column, rows in gaps.items():
+        if rows.any():
+            what, key = wording[column]
+            present = set(types[rows])
+            values = [
+                f"{name} {getattr(road, key):g}" for name, road in ROAD_TYPES.items() if name in present
+            ]
+            assumed.append(f"{what} on {rows.sum():,} of the links ({', '.join(values)})")
             links.note(column, f"assumed by road type: {assumed[-1]}")
-        return links.with_rows(column, rows, values)
-
-    links = assume(
-        "free_speed", no_speed, speed * (1000 / (metres_an_hour or 1000)), "speeds in km/h", "speed"
-    )
-    links = assume("lanes", no_capacity & ~links.filled("lanes"), lanes, "lanes each way", "lanes")
-    capacity = links.numbers("lanes", 1.0) * one_lane
-    links = assume("vdf_cap", no_capacity, capacity, "capacities in veh/h a lane", "lane_capacity")
     if assumed:
         warn(f"{links.name}: assumed by road type: {'; '.join(assumed)}. Give your own where you know them.")
-    return links.with_units(vdf_cap="veh/h")

@@ -99,8 +99,10 @@ def checked(table: Table, nodes: Nodes) -> Table:
 
 def _is_a_lost_value(table: Table, blank: Bools) -> bool:
     """Whether there is one empty volume, in the only row that names its origin: a row typed on purpose."""
-    named = [*table.cells["origin"], *table.cells["destination"]]
-    return bool(blank.sum() == 1 and named.count(named[int(blank.argmax())]) == 1)
+    if blank.sum() != 1:
+        return False
+    origin = table.cells["origin"][int(blank.argmax())]
+    return sum(table.cells[end].count(origin) for end in _ENDS) == 1
 
 
 def build_demand(tables: Sequence[Table], position: Mapping[NodeId, int], settings: Settings) -> Demand:

@@ -66,8 +66,10 @@ def _is_trusted(links: Table, column: str, has_tags: bool) -> bool:
         return True
     if column == "oneway":
         return has_tags and bool(links.headed("oneway", "osmtype")) and links.schema.said("oneway") != ""
-    if column != "direction" or column not in links:
-        return column == "directed" and column in links
+    if column == "two_way" or column not in links:
+        return False
+    if column == "directed":
+        return True
     codes = _stated(links, column)
     if links.heading("from_node") == "anode":
         return bool(np.isfinite(codes).any())
@@ -75,10 +77,11 @@ def _is_trusted(links: Table, column: str, has_tags: bool) -> bool:
 
 
 def _follow(links: Table, column: str, has_tags: bool) -> Floats:
-    codes = _stated(links, column)
+    if column == "oneway" and has_tags:
+        codes = np.array([_ONEWAY_TAGS.get(word, _BOTH) for word in links.words(column)], float)
+    else:
+        codes = _stated(links, column)
     if column == "oneway":
-        if has_tags:
-            codes = np.array([_ONEWAY_TAGS.get(word, _BOTH) for word in links.words(column)], float)
         codes[(codes == _BOTH) & (np.array(links.words("junction"), object) == "roundabout")] = _FORWARD
     spellings = "1, -1, or 0 for both ways" if column == "direction" else "true or false"
     links.refuse(np.isnan(codes), column, f"{{}} is no direction. Write {spellings}.")

@@ -21,6 +21,7 @@ SPREADSHEET_ERRORS = frozenset({"#n/a", "#ref!", "#value!", "#name?", "#div/0!",
 _PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), ord(" "))
 _PLAIN |= {ord(mark) + 0xFEE0: ord(mark) for mark in "0123456789.,+-"}
+_ONE_DIGIT = str.maketrans("23456789", "11111111")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
@@ -66,7 +67,8 @@ def shared_mark(texts: Collection[str], delimiter: str) -> str | None:
     """A table's decimal mark. Beside semicolons or commas, it is only known if the `texts` prove it."""
     if delimiter != ";" and not any("," in text and to_number(text) is not None for text in texts):
         return "."
-    proven = {decimal_mark(text) for text in texts} - {None}
+    # Every number is tried against both marks, which is slow, so those of one shape are tried once.
+    proven = {decimal_mark(shape) for shape in {text.translate(_ONE_DIGIT) for text in texts}} - {None}
     return proven.pop() if len(proven) == 1 else None
 
 

@@ -229,7 +229,8 @@ class Table:
 
     def unchecked_words(self, column: str) -> list[str]:
         """The same, without recording that the column was read."""
-        cells = self.cells.get(column, [""] * len(self))
+        if (cells := self.cells.get(column)) is None:
+            return [""] * len(self)
         read = {cell: str(to_id(cell)).casefold() for cell in set(cells)}
         return ["" if read[cell] in MISSING else read[cell] for cell in cells]
 
@@ -298,10 +299,12 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
+        if self.decimal:
+            return self.decimal
         known = self.schema.known
         quantities = (cells for column, cells in self.cells.items() if known[column].kind != "label")
         texts = {cell for cells in quantities for cell in cells if isinstance(cell, str)}
-        return self.decimal or shared_mark(texts, self.delimiter)
+        return shared_mark(texts, self.delimiter)
 
     def _parse(self, column: str, where: Bools) -> Floats:
         if column not in self.cells:
